@@ -17,15 +17,15 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from unround import QPPCA, Posterior, fit_peaks, quantize
-from unround.cohorts.load import load_cohort
-from unround.cohorts.manifest import resolve_cohort
 from unround.device import NOMINAL_STEP_UVP, SNAPSHOT_BINS, Array
 from unround.peaks.settings import PeakSettings
-from unround.study import peak_scores
-from unround.study.folds import hemispheres
-from unround.study.inference import Inference, infer, join
-from unround.study.peak_scores import Fitted
-from unround.study.scores import REGIME_NAMES, coverage, rmse_by_regime
+from unround_tools.study import peak_scores
+from unround_tools.study.cohorts.load import load_cohort
+from unround_tools.study.cohorts.manifest import resolve_cohort
+from unround_tools.study.folds import hemispheres
+from unround_tools.study.inference import Inference, infer, join
+from unround_tools.study.peak_scores import Fitted
+from unround_tools.study.scores import REGIME_NAMES, coverage, rmse_by_regime
 
 GAINS = np.linspace(0.9, 1.1, 11)
 FEW = 8

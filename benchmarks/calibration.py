@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from unround import fit_peaks, quantize
-from unround.cohorts.load import load_cohort
-from unround.cohorts.manifest import resolve_cohort
 from unround.device import NOMINAL_STEP_UVP, Array
 from unround.peaks.matching import match_peaks
 from unround.spectra import band_powers_db
-from unround.study.scores import count_plateaus, to_db
+from unround_tools.study.cohorts.load import load_cohort
+from unround_tools.study.cohorts.manifest import resolve_cohort
+from unround_tools.study.scores import count_plateaus, to_db
 
 # The figure, the paper's value, and the tolerance of those that must be met.
 TARGETS = pd.DataFrame(

@@ -18,12 +18,12 @@ import numpy as np
 import pandas as pd
 
 from unround import bin_frequencies, quantize
-from unround.cohorts.datasets import find_dataset
-from unround.cohorts.load import load_cohort
-from unround.cohorts.manifest import resolve_cohort
 from unround.device import SNAPSHOT_BINS, STEP_TIMES_GAIN_UVP, Array
 from unround.quantizer import zero_bin_middle
-from unround.study.folds import hemispheres
+from unround_tools.study.cohorts.datasets import find_dataset
+from unround_tools.study.cohorts.load import load_cohort
+from unround_tools.study.cohorts.manifest import resolve_cohort
+from unround_tools.study.folds import hemispheres
 
 FREQS = bin_frequencies(SNAPSHOT_BINS)
 STEP = STEP_TIMES_GAIN_UVP / 223

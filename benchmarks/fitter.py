@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 from unround import bin_frequencies, fit_peaks, quantize
-from unround.cohorts.load import load_cohort
-from unround.cohorts.manifest import resolve_cohort
 from unround.device import Array
 from unround.peaks.matching import match_peaks
+from unround_tools.study.cohorts.load import load_cohort
+from unround_tools.study.cohorts.manifest import resolve_cohort
 
 FREQS = bin_frequencies(129)
 COPIES = 40  # the compiled fitter gets this many times the spectra, to run long enough to time

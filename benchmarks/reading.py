@@ -20,8 +20,8 @@ import msgspec
 import numpy as np
 
 from unround.device import STEP_TIMES_GAIN_UVP
-from unround.readers.snapshots import read_snapshots
-from unround.readers.streams import read_streams
+from unround_tools.readers.snapshots import read_snapshots
+from unround_tools.readers.streams import read_streams
 
 CHANNELS = [f"{p}_{s}" for s in ("LEFT", "RIGHT") for p in ("ZERO_TWO", "ZERO_THREE", "ONE_THREE")]
 BYTES_PER_SAMPLE = 19.1

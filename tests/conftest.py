@@ -24,7 +24,7 @@ def require(found, advice):
 
 
 def public_file(name):
-    from unround.cohorts.datasets import find_dataset
+    from unround_tools.study.cohorts.datasets import find_dataset
 
     return require(find_dataset(name), f"{name} is missing: run `unround fetch`")
 

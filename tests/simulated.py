@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from unround import welch_amplitudes
-from unround.simulator.visits import simulate_hemisphere
+from unround_tools.study.simulator.visits import simulate_hemisphere
 
 
 @cache

@@ -1,9 +1,9 @@
 """A simulated cohort that is just large enough for both kinds of fold."""
 
-from unround.study.cache import Cache
-from unround.study.runner import Runner
-from unround.study.settings import parse_settings
-from unround.study.study import Study
+from unround_tools.study.cache import Cache
+from unround_tools.study.runner import Runner
+from unround_tools.study.settings import parse_settings
+from unround_tools.study.study import Study
 
 MANIFEST = """
 version: 1

@@ -9,9 +9,9 @@ import pytest
 from conftest import build_book
 from reports import ADA, report, save, signal
 
-from unround.book.sources import chapter_names, read_chapter
-from unround.simulator.visits import simulate_hemisphere
-from unround.study.settings import PARAMETERS, Settings, parse_settings
+from unround_tools.study.settings import PARAMETERS, Settings, parse_settings
+from unround_tools.study.simulator.visits import simulate_hemisphere
+from unround_tools.study.site.sources import chapter_names, read_chapter
 
 pytestmark = pytest.mark.extras
 

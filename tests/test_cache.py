@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from small_cohort import small_study
 
-from unround.study import fingerprint
-from unround.study.cache import Cache
-from unround.study.runner import Runner
+from unround_tools.study import fingerprint
+from unround_tools.study.cache import Cache
+from unround_tools.study.runner import Runner
 
 
 def run(folder, **parameters):
@@ -69,11 +69,13 @@ def test_the_key_follows_the_code_that_is_used_and_no_prose(
         return fingerprint.code_digest.__wrapped__("unround.estimators.qppca")
 
     before, copy = key(), tmp_path / "unround"
-    shutil.copytree(fingerprint.PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        fingerprint.PACKAGES["unround"], copy, ignore=shutil.ignore_patterns("__pycache__")
+    )
     source = (copy / file).read_text(encoding="utf-8")
     assert old in source
     (copy / file).write_text(source.replace(old, new), encoding="utf-8")
-    monkeypatch.setattr(fingerprint, "PACKAGE", copy)
+    monkeypatch.setitem(fingerprint.PACKAGES, "unround", copy)
     after = key()
     fingerprint._read.cache_clear()
     assert (after != before) == stale

@@ -12,8 +12,8 @@ import pytest
 from small_cohort import small_study
 
 from unround import InputError
-from unround.study import comparison, runner
-from unround.study.cache import Cache
+from unround_tools.study import comparison, runner
+from unround_tools.study.cache import Cache
 
 pytestmark = pytest.mark.extras
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from reports import ADA, BEN, MASKED, report, save, signal
 
-from unround.cohorts.load import load_cohort
-from unround.cohorts.manifest import resolve_cohort
 from unround.errors import InputError
 from unround.quantizer import quantize
 from unround.spectra import bin_frequencies, welch_amplitudes
+from unround_tools.study.cohorts.load import load_cohort
+from unround_tools.study.cohorts.manifest import resolve_cohort
 
 VERSION_1 = Path(__file__).parent / "manifests" / "v1"
 SIMULATED = "version: 1\nkind: simulated\npatients: [{recordings: 1, minutes: 1}]\n"

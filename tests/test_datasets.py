@@ -6,9 +6,9 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import msgspec
 import pytest
 
-from unround.cohorts import datasets
-from unround.cohorts.datasets import describe_dataset, fetch_datasets, find_dataset
 from unround.errors import InputError
+from unround_tools.study.cohorts import datasets
+from unround_tools.study.cohorts.datasets import describe_dataset, fetch_datasets, find_dataset
 
 CONTENT = b"published bytes"
 

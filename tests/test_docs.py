@@ -10,9 +10,9 @@ from reports import event, report, save
 from test_correct import table
 from typer.testing import CliRunner
 
-from unround.commands.cli import app
-from unround.correction.flags import FLAGS
-from unround.study.settings import parse_settings
+from unround_tools.cli.main import app
+from unround_tools.snapshots.flags import FLAGS
+from unround_tools.study.settings import parse_settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from unround.readers import files
-from unround.readers.files import FileError, decode_text, find_files, read_bytes, sha256
+from unround_tools.readers import files
+from unround_tools.readers.files import FileError, decode_text, find_files, read_bytes, sha256
 
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 

@@ -6,7 +6,7 @@ from simulated import clean_spectra
 
 from unround import InputError, fit_peaks, quantize
 from unround.peaks.matching import match_peaks
-from unround.study.fingerprint import package_versions
+from unround_tools.study.fingerprint import package_versions
 
 ENGINES = pytest.mark.parametrize("engine", ["fooof", "compiled"])
 paper_fooof = package_versions()["fooof"] == "1.1.0"

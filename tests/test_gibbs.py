@@ -4,9 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from unround.estimators.covariance import learn_directions
-from unround.estimators.gibbs import TAIL_DOF, plan_moves, stratified_uniforms, truncated_quantile
-from unround.estimators.sampler import Sampler, central_interval
+from unround.estimators.posterior.covariance import learn_directions
+from unround.estimators.posterior.gibbs import (
+    TAIL_DOF,
+    plan_moves,
+    stratified_uniforms,
+    truncated_quantile,
+)
+from unround.estimators.posterior.sampler import Sampler, central_interval
 
 
 def test_draws_agree_with_rejection_sampling():

@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 from unround import InputError, bin_frequencies, quantize
 from unround.errors import MissingExtraError
-from unround.methods import METHODS
+from unround_tools.methods import METHODS
 
 EXTRAS = {"sccd": "cvxpy", "qmf": "torch", "dae": "torch"}
 CLEAN = clean_spectra(16)

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from unround.commands.output import RECORD, staged_folder
 from unround.errors import InputError
+from unround_tools.output import RECORD, staged_folder
 
 
 def publish(target, kind="correct", **files):
@@ -48,7 +48,7 @@ def test_a_killed_run_leaves_the_old_results_and_the_next_tidies_up(tmp_path):
     publish(target, a="1")
     script = (
         "import os, signal, sys\n"
-        "from unround.commands.output import staged_folder\n"
+        "from unround_tools.output import staged_folder\n"
         "with staged_folder(sys.argv[1], 'correct') as folder:\n"
         "    (folder / 'a').write_text('2')\n"
         "    os.kill(os.getpid(), signal.SIGKILL)\n"

@@ -1,23 +1,29 @@
+import ast
 import subprocess
 import sys
 
 import pytest
 
 import unround
-from unround.study.fingerprint import PACKAGE, imports_of
+from unround_tools.study.fingerprint import PACKAGES, imports_of
 
+# A part may import itself and the layers above it, but not the other parts of its own layer.
 LAYERS = [
-    {"errors", "device", "resources", "methods", "kernels"},
-    {"readers", "simulator"},
-    {"spectra", "quantizer", "steps"},
-    {"estimators"},
-    {"peaks"},
-    {"cohorts", "correction"},
-    {"study"},
-    {"figures"},
-    {"book"},
-    {"commands", "__main__"},
+    {"unround.errors", "unround.device", "unround.kernels"},
+    {"unround.spectra"},
+    {"unround.quantizer"},
+    {"unround.steps"},
+    {"unround.estimators"},
+    {"unround.peaks"},
+    {"unround.rhythms"},
+    {f"unround_tools.{name}" for name in ("methods", "output", "progress", "resources")},
+    {"unround_tools.readers", "unround_tools.style"},
+    {"unround_tools.snapshots", "unround_tools.study"},
+    {"unround_tools.example"},
+    {"unround_tools.cli"},
+    {"unround.__main__"},
 ]
+NOT_ARRAY_CODE = {"IPython", "json", "matplotlib", "os", "pickle", "pooch", "typer", "yaml"}
 
 # A released name is a promise: add to this list, and never take from it.
 PUBLIC = [
@@ -28,20 +34,34 @@ PUBLIC = [
 
 
 def modules():
-    for path in PACKAGE.rglob("*.py"):
-        parts = path.relative_to(PACKAGE).with_suffix("").parts
-        if parts != ("__init__",):
-            yield ".".join(["unround", *parts]).removesuffix(".__init__")
+    for name, folder in PACKAGES.items():
+        for path in folder.rglob("*.py"):
+            parts = path.relative_to(folder).with_suffix("").parts
+            if parts != ("__init__",):
+                yield ".".join([name, *parts]).removesuffix(".__init__")
+
+
+def part(module):
+    return ".".join(module.split(".")[:2])
 
 
 def layer(module):
-    return next(i for i, names in enumerate(LAYERS) if module.split(".")[1] in names)
+    return next(i for i, names in enumerate(LAYERS) if part(module) in names)
 
 
 def test_imports_point_one_way():
-    pairs = [(module, imported) for module in modules() for imported in imports_of(module)]
+    pairs = [(a, b) for a in modules() for b in imports_of(a) if part(a) != part(b)]
     assert len(pairs) > 100
-    assert [(a, b) for a, b in pairs if layer(b) > layer(a)] == []
+    assert [(a, b) for a, b in pairs if layer(b) >= layer(a)] == []
+
+
+def test_the_library_meets_no_files_plots_or_command_line():
+    nodes = [
+        n for p in PACKAGES["unround"].rglob("*.py") for n in ast.walk(ast.parse(p.read_bytes()))
+    ]
+    imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    imported += [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
+    assert {name.split(".")[0] for name in imported} & NOT_ARRAY_CODE == set()
 
 
 def test_the_public_names_are_these_and_each_is_documented():
@@ -52,7 +72,7 @@ def test_the_public_names_are_these_and_each_is_documented():
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [
-        ("import unround.commands.cli", {"numpy", "pandas"}),
+        ("import unround_tools.cli.main", {"numpy", "pandas"}),
         ("from unround import *", {"torch", "cvxpy", "distributed", "IPython", "fooof"}),
     ],
 )

@@ -4,9 +4,9 @@ from hypothesis import strategies as st
 from reports import ADA, BEN, EVENTS, LEFT, MASKED, STEP, event, person, report, save
 
 from unround.errors import InputError
-from unround.readers.files import find_files
-from unround.readers.patients import gather_snapshots
-from unround.readers.snapshots import read_snapshots
+from unround_tools.readers.files import find_files
+from unround_tools.readers.patients import gather_snapshots
+from unround_tools.readers.snapshots import read_snapshots
 
 NEW_DEVICE = ADA | {"NeurostimulatorSerialNumber": "NPI990417H"}
 UNINFORMATIVE = [

@@ -6,8 +6,8 @@ from reports import FREQS
 from simulated import clean_spectra
 
 from unround import quantize
-from unround.study import peak_scores, scores
-from unround.study.peak_scores import Fitted
+from unround_tools.study import peak_scores, scores
+from unround_tools.study.peak_scores import Fitted
 
 
 def fitted(exponents, *peaks):

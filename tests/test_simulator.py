@@ -3,14 +3,19 @@ import pytest
 from scipy.stats import kurtosis
 
 from unround import fit_peaks, quantize
-from unround.cohorts.load import load_cohort
-from unround.cohorts.manifest import resolve_cohort
-from unround.cohorts.schema import SimulatedPatient
-from unround.cohorts.simulated import simulate_blocks
 from unround.peaks.matching import match_peaks
-from unround.simulator.sources import fluctuation, frequencies, gaussian_source, sinusoid_source
-from unround.simulator.visits import simulate_hemisphere
 from unround.spectra import bin_frequencies, welch_amplitudes
+from unround_tools.study.cohorts.load import load_cohort
+from unround_tools.study.cohorts.manifest import resolve_cohort
+from unround_tools.study.cohorts.schema import SimulatedPatient
+from unround_tools.study.cohorts.simulated import simulate_blocks
+from unround_tools.study.simulator.sources import (
+    fluctuation,
+    frequencies,
+    gaussian_source,
+    sinusoid_source,
+)
+from unround_tools.study.simulator.visits import simulate_hemisphere
 
 FREQS = bin_frequencies(129)
 

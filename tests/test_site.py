@@ -10,7 +10,7 @@ from urllib.parse import unquote, urldefrag
 import pytest
 from conftest import build_book, require
 
-from unround.book.sources import chapter_names
+from unround_tools.study.site.sources import chapter_names
 
 pytestmark = pytest.mark.extras
 

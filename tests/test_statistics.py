@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from unround.study import statistics
-from unround.study.settings import UnavailableError
+from unround_tools.study import statistics
+from unround_tools.study.settings import UnavailableError
 
 
 def tally(matched_share, seed):

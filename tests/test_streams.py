@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reports import report, save, signal
 
-from unround.readers.files import FileError
-from unround.readers.report import SIGNAL_BLOCKS
-from unround.readers.streams import read_streams
-from unround.readers.surveys import read_surveys
 from unround.spectra import welch_amplitudes
+from unround_tools.readers.files import FileError
+from unround_tools.readers.report import SIGNAL_BLOCKS
+from unround_tools.readers.streams import read_streams
+from unround_tools.readers.surveys import read_surveys
 
 SHARED_COUNTER = np.arange(600) * 3 // 2 % 256  # 0, 1, 3, 4, 6, ...
 

@@ -5,10 +5,10 @@ import pytest
 from small_cohort import small_study
 
 from unround import InputError
-from unround.methods import METHODS
-from unround.study import comparison, replication
-from unround.study.claims import CORRECTED, UNCORRECTED
-from unround.study.settings import UnavailableError, parse_settings
+from unround_tools.methods import METHODS
+from unround_tools.study import comparison, replication
+from unround_tools.study.claims import CORRECTED, UNCORRECTED
+from unround_tools.study.settings import UnavailableError, parse_settings
 
 LEARNERS = [
     pytest.param(name, marks=[pytest.mark.extras] * (name in {"sccd", "qmf", "dae"}))

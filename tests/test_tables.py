@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reports import FREQS, stored_spectrum
 
-from unround.readers import tables
-from unround.readers.files import FileError
-from unround.readers.tables import read_table
+from unround_tools.readers import tables
+from unround_tools.readers.files import FileError
+from unround_tools.readers.tables import read_table
 
 VALUES = np.array([stored_spectrum(seed) for seed in range(4)]).round(6)
 LABELS = {"patient": ["P1", "P1", "P2", "P2"], "note": ["Müde", "a, b; c", 'say "x"', "007"]}

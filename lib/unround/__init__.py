@@ -12,9 +12,6 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from unround.commands.run import correct as correct
-    from unround.correction.example import write_example as write_example
-    from unround.correction.pipeline import Correction as Correction
     from unround.errors import InputError as InputError
     from unround.estimators.dae import DAE as DAE
     from unround.estimators.posterior import Posterior as Posterior
@@ -29,26 +26,29 @@ if TYPE_CHECKING:
     from unround.quantizer import quantize as quantize
     from unround.spectra import bin_frequencies as bin_frequencies
     from unround.spectra import welch_amplitudes as welch_amplitudes
+    from unround_tools.example import write_example as write_example
+    from unround_tools.snapshots.pipeline import Correction as Correction
+    from unround_tools.snapshots.run import correct as correct
 
 # Names load on first use, so that `unround --help` does not wait for NumPy.
 _HOMES = {
-    "Correction": "correction.pipeline",
-    "DAE": "estimators.dae",
-    "InputError": "errors",
-    "Posterior": "estimators.posterior",
-    "QMF": "estimators.qmf",
-    "QPPCA": "estimators.qppca",
-    "SCCD": "estimators.sccd",
-    "SVD": "estimators.svd",
-    "SavitzkyGolay": "estimators.savitzky_golay",
-    "bin_frequencies": "spectra",
-    "correct": "commands.run",
-    "fit_peaks": "peaks.fit",
-    "intervals": "quantizer",
-    "peak_probabilities": "peaks.probability",
-    "quantize": "quantizer",
-    "welch_amplitudes": "spectra",
-    "write_example": "correction.example",
+    "Correction": "unround_tools.snapshots.pipeline",
+    "DAE": "unround.estimators.dae",
+    "InputError": "unround.errors",
+    "Posterior": "unround.estimators.posterior",
+    "QMF": "unround.estimators.qmf",
+    "QPPCA": "unround.estimators.qppca",
+    "SCCD": "unround.estimators.sccd",
+    "SVD": "unround.estimators.svd",
+    "SavitzkyGolay": "unround.estimators.savitzky_golay",
+    "bin_frequencies": "unround.spectra",
+    "correct": "unround_tools.snapshots.run",
+    "fit_peaks": "unround.peaks.fit",
+    "intervals": "unround.quantizer",
+    "peak_probabilities": "unround.peaks.probability",
+    "quantize": "unround.quantizer",
+    "welch_amplitudes": "unround.spectra",
+    "write_example": "unround_tools.example",
 }
 __all__ = list(_HOMES)
 
@@ -56,7 +56,7 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'unround' has no attribute {name!r}")
-    return getattr(import_module(f"unround.{_HOMES[name]}"), name)
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,6 @@
 """``python -m unround``."""
 
-from unround.commands.cli import main
+from unround_tools.cli.main import main
 
 if __name__ == "__main__":
     main()

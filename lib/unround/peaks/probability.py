@@ -12,7 +12,7 @@ from unround.device import Array
 from unround.errors import InputError
 from unround.estimators.base import check_count
 from unround.estimators.posterior import N_DRAWS, Posterior
-from unround.estimators.sampler import Sampler, central_interval
+from unround.estimators.posterior.sampler import Sampler, central_interval
 from unround.peaks.consensus import gather_peaks
 from unround.peaks.fit import fit_arrays
 from unround.peaks.inputs import can_be_fitted, even_axis, fit_bins

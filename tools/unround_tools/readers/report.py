@@ -1,0 +1,54 @@
+"""Open a Percept session report, and say what it holds."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from unround_tools.readers.document import Node, fold, read_json
+from unround_tools.readers.files import FileError, encoding_notes
+from unround_tools.readers.leadsense import read_leadsense
+
+SIGNAL_BLOCKS = (
+    "IndefiniteStreaming",
+    "BrainSenseTimeDomain",
+    "LfpMontageTimeDomain",
+    "SenseChannelTests",
+    "CalibrationTests",
+)
+SURVEY_BLOCKS = ("LFPMontage", "BrainSenseSurveys", "MostRecentInSessionSignalCheck")
+_SESSION_BLOCKS = ("DiagnosticData", "SessionDate", "PatientInformation", "DeviceInformation")
+
+
+@dataclass(frozen=True)
+class Report:
+    """A session report whose blocks are decoded on demand."""
+
+    root: Node = field(repr=False)
+    warnings: tuple[str, ...]
+
+
+def open_report(path: Path) -> Report:
+    """Open a JSON report, or the R data file in which LeadSense keeps one."""
+    root, encoding = (
+        (read_leadsense(path), "utf-8") if path.suffix.lower() == ".rda" else read_json(path)
+    )
+    if not any(fold(key) in root.fields for key in _SESSION_BLOCKS + SIGNAL_BLOCKS + SURVEY_BLOCKS):
+        raise FileError(
+            path,
+            "It is not a Percept session report. Give the tablet's JSON exports, one to a file.",
+        )
+    return Report(root, encoding_notes(encoding) + _session_warnings(root))
+
+
+def _session_warnings(root: Node) -> tuple[str, ...]:
+    warnings = []
+    if root["FullyReadForSession"].flag() is False:
+        warnings.append("The session is incomplete: the tablet did not read all the device's data.")
+    if root["AbnormalEnd"].flag():
+        warnings.append("The session ended abnormally, so its report may be incomplete.")
+    return tuple(warnings)
+
+
+def hemisphere_in(name: str) -> str:
+    """Return the side that a key or a channel's name mentions: "left", "right" or ""."""
+    sides = [side for side in ("left", "right") if side in name.lower()]
+    return sides[0] if len(sides) == 1 else ""

@@ -1,0 +1,128 @@
+"""Read the spectra that a Percept stores when its patient marks an event."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from unround.device import SNAPSHOT_BINS, Array
+from unround_tools.readers.document import Node
+from unround_tools.readers.files import sha256
+from unround_tools.readers.filters import FilterSetting, high_pass_at, read_filter_settings
+from unround_tools.readers.identity import Identity, read_identity
+from unround_tools.readers.report import SIGNAL_BLOCKS, SURVEY_BLOCKS, hemisphere_in, open_report
+
+_EVENTS = "LfpFrequencySnapshotEvents"  # names both the list and the spectra within an event
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One hemisphere's stored spectrum at one event."""
+
+    time: datetime | None
+    """The event's time in UTC, or None if it is masked or unreadable."""
+    hemisphere: str
+    event: str
+    channel: str
+    """Such as ``"ONE_AND_THREE"``, or "" if the report does not say."""
+    high_pass_hz: float | None
+    values: Array
+    """The 100 amplitudes in µVp as stored, with censored bins negative and unreadable ones NaN."""
+    faults: tuple[str, ...] = ()
+    """Any of ``wrong_length`` (every value is then NaN), ``not_numeric`` and ``no_time``."""
+    device_clock: tuple[float, float] | None = None
+    """The device's own count of blocks and seconds, which outlasts the masking of dates."""
+
+
+@dataclass(frozen=True, eq=False)
+class SnapshotReport:
+    """The snapshots of one report. ``warnings`` and ``holds`` quote nothing from the file."""
+
+    snapshots: tuple[Snapshot, ...]
+    identity: Identity
+    warnings: tuple[str, ...]
+    holds: str
+    """Its contents, as a phrase to follow "It holds"."""
+    sha256: str
+    path: Path = field(repr=False)
+
+
+def read_snapshots(path: str | Path) -> SnapshotReport:
+    """Read a report's snapshots event by event, keeping malformed ones with their faults."""
+    path = Path(path)
+    report = open_report(path)
+    settings = read_filter_settings(report.root)
+    snapshots: list[Snapshot] = []
+    n_bare = n_strange = 0
+    for event in report.root["DiagnosticData"][_EVENTS].items():
+        found = _read_event(event, settings)
+        snapshots += found
+        n_bare += not found
+        n_strange += _is_strange(event)
+    warnings = report.warnings
+    if n_strange:
+        warnings += (f"Left out part or all of {_count(n_strange, 'event')} in an unknown layout.",)
+    return SnapshotReport(
+        snapshots=tuple(snapshots),
+        identity=read_identity(report.root),
+        warnings=warnings,
+        holds=_describe(report.root, len(snapshots), n_bare),
+        sha256=sha256(path),
+        path=path,
+    )
+
+
+def _read_event(event: Node, settings: list[FilterSetting]) -> list[Snapshot]:
+    """Go by the spectra that are there: an event's ``LFP`` flag errs in both directions."""
+    snapshots = []
+    for key, side in sorted(event[_EVENTS].fields.items()):
+        values = side["FFTBinData"].numbers()
+        if not hemisphere_in(key) or not len(values):
+            continue
+        time = event["DateTime"].time() or side["DateTime"].time()
+        seconds = event["DateTimeOffsetInSeconds"].number()
+        faults = {
+            "wrong_length": len(values) != SNAPSHOT_BINS,
+            "not_numeric": np.isnan(values).any(),
+            "no_time": time is None,
+        }
+        snapshots.append(
+            Snapshot(
+                time=time,
+                hemisphere=hemisphere_in(key),
+                event=event["EventName"].text(),
+                channel=side["SenseID"].name(),
+                high_pass_hz=high_pass_at(settings, side["GroupId"].name(), time),
+                values=np.full(SNAPSHOT_BINS, np.nan) if faults["wrong_length"] else values,
+                faults=tuple(fault for fault, present in faults.items() if present),
+                device_clock=(event["DateTimeBlockId"].number() or 0, seconds) if seconds else None,
+            )
+        )
+    return snapshots
+
+
+def _is_strange(event: Node) -> bool:
+    """Tell whether an event is no object, or holds something other than spectra by hemisphere."""
+    spectra = event[_EVENTS]
+    if not spectra.fields:
+        return not event.fields or bool(spectra.text() or len(spectra.items()) > 1)
+    return any(not hemisphere_in(key) or side.text() for key, side in spectra.fields.items())
+
+
+def _describe(root: Node, n_snapshots: int, n_bare_events: int) -> str:
+    n_signals = sum(len(root[block].items()) for block in SIGNAL_BLOCKS)
+    contents = {
+        _count(n_snapshots, "snapshot"): n_snapshots,
+        f"{_count(n_bare_events, 'event')} without a spectrum": n_bare_events,
+        f"{n_signals} time series (which `unround book --cohort` can use)": n_signals,
+        "survey spectra (which are not snapshots, and are rounded far more finely)": any(
+            root[block].items() for block in SURVEY_BLOCKS
+        ),
+        "band-power trends": root["DiagnosticData"]["LFPTrendLogs"].fields,
+    }
+    return ", ".join(part for part, present in contents.items() if present) or "no sensing data"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,132 @@
+"""``unround.correct``: read, correct, and write. The command is a thin shell around it."""
+
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from unround.errors import InputError
+from unround_tools.output import staged_folder
+from unround_tools.progress import stage_display
+from unround_tools.readers.files import FileError
+from unround_tools.snapshots.inputs import gather_inputs
+from unround_tools.snapshots.pipeline import Correction, correct_inputs
+from unround_tools.snapshots.results import write_results
+from unround_tools.snapshots.settings import Settings, count_workers
+from unround_tools.snapshots.sources import read_sources
+
+AnyPath = str | os.PathLike[str]
+
+
+def correct(
+    inputs: AnyPath | Iterable[AnyPath],
+    *,
+    output: AnyPath | None = None,
+    method: str = Settings.method,
+    step: float | None = None,
+    fit_range: tuple[float, float] = Settings.fit_range,
+    min_probability: float = Settings.min_probability,
+    n_draws: int = Settings.n_draws,
+    rounding: str = Settings.rounding,
+    random_state: int = Settings.random_state,
+    report: bool = True,
+    skip_bad_files: bool = False,
+    file_names: bool = False,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Correction:
+    """Correct the spectra in Percept session reports or tables, and find their peaks.
+
+    Each patient's hemisphere gets a model of its own. A spectrum that cannot be used keeps its
+    row, and is marked in the ``flags`` column of the features: read that column and the result's
+    ``notes`` before relying on the numbers.
+
+    Parameters
+    ----------
+    inputs : path or list of paths
+        JSON reports, tables (CSV, TSV, xlsx) of linear amplitude in µVp, or folders of them.
+        Give each patient's reports a folder of their own.
+    output : path, optional
+        A folder to write the results to. It must be new, empty, or an earlier run's.
+    method : {"posterior", "qppca", "qmf", "sg", "sg-sel"}
+        Only the first gives intervals, standard deviations and probabilities.
+    step : float, optional
+        The step in µVp that the spectra lie on. By default it is found for each spectrum.
+    fit_range : (float, float)
+        Where FOOOF's model is fitted, in Hz. Keep it clear of filters and mains lines.
+    min_probability : float
+        Less probable peaks are left out.
+    n_draws : int
+        Posterior draws for each spectrum. Probabilities are multiples of its inverse.
+    rounding : {"nearest", "down"}
+        What the device is assumed to do. Only the posterior method can assume the second.
+    random_state : int
+        The seed. The same inputs, settings and seed give the same results.
+    report : bool
+        Whether ``output`` includes report.html.
+    skip_bad_files : bool
+        Whether to go on without a file that cannot be used, and say so in the notes.
+    file_names : bool
+        Whether results name the input files, whose names often hold patients' names.
+    n_jobs : int, optional
+        The number of workers; by default, one per core. Results do not depend on it.
+    progress : bool
+        Whether to show progress, and the names of skipped files, on standard error.
+
+    Returns
+    -------
+    Correction
+
+    Raises
+    ------
+    InputError
+        If a file, a setting or the output folder cannot be used. Nothing is written then.
+    """
+    settings = Settings(method, step, fit_range, min_probability, n_draws, rounding, random_state)
+    n_workers = count_workers(n_jobs)
+    paths = _as_paths(inputs)
+
+    def on_bad_file(error: FileError) -> None:
+        if not skip_bad_files:
+            raise InputError(
+                f"{error}\nTo go on without it, add --skip-bad-files (skip_bad_files=True)."
+            ) from None
+        if progress:
+            print(f"Skipping {error}", file=sys.stderr)
+
+    with ExitStack() as stack:
+        folder = (
+            None if output is None else stack.enter_context(staged_folder(Path(output), "correct"))
+        )
+        show = stack.enter_context(stage_display(quiet=not progress))
+        sources = read_sources(
+            paths, step=settings.step, on_bad_file=on_bad_file, on_progress=partial(show, "Reading")
+        )
+        gathered = gather_inputs(paths, sources, step=settings.step, file_names=file_names)
+        correction = correct_inputs(
+            gathered, settings, n_jobs=n_workers, on_progress=partial(show, "Correcting")
+        )
+        if folder is not None:
+            write_results(correction, folder)
+        if folder is not None and report:
+            from unround_tools.snapshots.report import write_report  # Matplotlib is slow to import
+
+            write_report(correction, folder / "report.html", partial(show, "Drawing the report"))
+    return correction
+
+
+def _as_paths(inputs: AnyPath | Iterable[AnyPath]) -> list[Path]:
+    many = (
+        isinstance(inputs, Iterable)
+        and not isinstance(inputs, str)
+        and not hasattr(inputs, "columns")
+    )
+    given: list = list(inputs) if many else [inputs]  # type: ignore[arg-type]
+    if not given or not all(isinstance(path, str | os.PathLike) and path for path in given):
+        raise InputError(
+            "inputs must be the paths of reports, tables or folders. For spectra in an array, "
+            "use unround.Posterior and unround.peak_probabilities."
+        )
+    return [Path(path).expanduser() for path in given]

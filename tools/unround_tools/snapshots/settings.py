@@ -1,0 +1,87 @@
+"""The settings that decide a correction's numbers."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from unround.errors import InputError, check_choice
+from unround.peaks.settings import PeakSettings
+from unround_tools.methods import METHODS
+
+METHOD_NAMES = tuple(name for name, method in METHODS.items() if not method.needs_clean)
+MAX_DRAWS = 4096
+_MAX_SEED = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """:func:`unround.correct` describes each field. Values are checked on construction."""
+
+    method: str = "posterior"
+    step: float | None = None
+    fit_range: tuple[float, float] = PeakSettings.fit_range
+    min_probability: float = 0.5
+    n_draws: int = 64
+    rounding: str = "nearest"
+    random_state: int = 0
+
+    def __post_init__(self) -> None:
+        if self.method in tuple(METHODS) and self.method not in METHOD_NAMES:
+            raise InputError(
+                f"The method {self.method} learns from clean spectra, which snapshots lack. "
+                f"Choose one of {', '.join(METHOD_NAMES)}."
+            )
+        check_choice("method", self.method, METHOD_NAMES)
+        check_choice("rounding", self.rounding, ("nearest", "down"))
+        if self.rounding != "nearest" and not self.has_posterior:
+            raise InputError(
+                f"The method {self.method} assumes rounding to the nearest level. "
+                "Use the posterior method for values that were rounded down."
+            )
+        checked = {
+            "step": None if self.step is None else _step(self.step),
+            "fit_range": self.peak_settings.fit_range,
+            "min_probability": _number("min_probability", self.min_probability, 0, 1),
+            "n_draws": _whole_number("The number of draws", self.n_draws, 2, MAX_DRAWS),
+            "random_state": _whole_number("The seed", self.random_state, 0, _MAX_SEED),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def has_posterior(self) -> bool:
+        """Whether the method gives draws, and so intervals, error bars and probabilities."""
+        return self.method == "posterior"
+
+    @property
+    def peak_settings(self) -> PeakSettings:
+        """The paper's FOOOF settings, over this fit range."""
+        return PeakSettings(fit_range=self.fit_range)
+
+
+def count_workers(n_jobs: int | None) -> int:
+    """Return the number of threads to use: as given, or one per core for None or -1."""
+    from joblib import cpu_count
+
+    if n_jobs is None or n_jobs == -1:
+        return cpu_count()
+    return _whole_number("The number of jobs", n_jobs, 1, 1024)
+
+
+def _step(value: Any) -> float:
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"step must be a positive amplitude in µVp, such as 0.11; got {value!r}.")
+    return float(value)
+
+
+def _number(name: str, value: Any, low: float, high: float) -> float:
+    if not (isinstance(value, Real) and low <= float(value) <= high):
+        raise InputError(f"{name} must be a number from {low} to {high}; got {value!r}.")
+    return float(value)
+
+
+def _whole_number(name: str, value: Any, low: int, high: int) -> int:
+    if not (isinstance(value, Integral) and low <= int(value) <= high):
+        raise InputError(f"{name} must be a whole number from {low} to {high}; got {value!r}.")
+    return int(value)

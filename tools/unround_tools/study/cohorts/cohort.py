@@ -1,0 +1,101 @@
+"""A cohort of clean spectra, and how it is put together from each channel's segments."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from unround.device import SAMPLE_RATE_HZ, Array
+from unround.errors import InputError
+from unround_tools.study.cohorts.schema import MIN_SEGMENT_SECONDS
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """Clean spectra, and where each came from. Nothing here names a patient or a file."""
+
+    name: str
+    description: str
+    simulated: bool
+    segment_seconds: float | None
+    """None for tables of spectra, whose segments are unknown."""
+    freqs: Array
+    clean: Array
+    """Amplitude in µVp, of shape ``(n_spectra, n_bins)``."""
+    rows: pd.DataFrame
+    """For each spectrum: ``patient`` (S1, S2, ...), ``hemisphere``, ``recording`` and ``channel``.
+
+    A recording is one run in one hemisphere, numbered across the cohort. Its simultaneous
+    channels are numbered from 0.
+    """
+    expected: Array | None
+    """For a simulation, the root of each spectrum's expected Welch power."""
+    notes: tuple[str, ...]
+    """What was dropped or assumed, and why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Spectra from one channel of one recording."""
+
+    patient: int
+    """Counted from 0."""
+    hemisphere: str
+    recording: str
+    channel: str
+    clean: Array
+    expected: Array | None = None
+
+
+def label_rows(blocks: Sequence[Block]) -> pd.DataFrame:
+    """Label every spectrum, putting numbers in place of the blocks' own labels."""
+    labels = pd.DataFrame(
+        [(b.patient, b.hemisphere, b.recording, b.channel) for b in blocks],
+        columns=["patient", "hemisphere", "recording", "channel"],
+    )
+    runs = labels.groupby(["patient", "hemisphere", "recording"], sort=False)
+    rows = labels.assign(
+        patient=[f"S{index + 1}" for index in labels["patient"]],
+        recording=runs.ngroup(),
+        channel=runs["channel"].transform(lambda names: pd.factorize(names)[0]).astype(int),
+    )
+    return rows.loc[rows.index.repeat([len(b.clean) for b in blocks])].reset_index(drop=True)
+
+
+def segment_samples(segment_seconds: float) -> int:
+    """Count the samples in a segment."""
+    return round(segment_seconds * SAMPLE_RATE_HZ)
+
+
+def cut_segments(samples_uv: Array, segment_seconds: float) -> Array:
+    """Cut the last axis into consecutive segments, dropping what is left over."""
+    length = segment_samples(segment_seconds)
+    count = samples_uv.shape[-1] // length
+    return samples_uv[..., : count * length].reshape(*samples_uv.shape[:-1], count, length)
+
+
+def is_usable(rows: Array) -> np.ndarray:
+    """Mark the rows that are finite throughout, and not flat."""
+    return np.isfinite(rows).all(axis=1) & (rows != rows[:, :1]).any(axis=1)
+
+
+def counted_notes(counts: Iterable[tuple[str, int]]) -> list[str]:
+    """Write a note for each thing that happened at least once."""
+    return [f"{what}: {count:,}." for what, count in counts if count]
+
+
+def too_short(segment_seconds: float, longest_seconds: float) -> InputError:
+    """Explain that no recording holds a whole segment, and what to do."""
+    shorter = int(longest_seconds)
+    if shorter > 10:
+        shorter -= shorter % 5
+    remedy = (
+        f"Use shorter segments, such as `-p segment_seconds {shorter}`."
+        if shorter >= MIN_SEGMENT_SECONDS
+        else "Add longer recordings."
+    )
+    return InputError(
+        f"The cohort has no segment of {segment_seconds:g} s: its longest unbroken stretch of "
+        f"signal lasts {longest_seconds:.1f} s. {remedy}"
+    )
