@@ -14,6 +14,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from unround_tools.methods import METHODS
+from unround_tools.snapshots import figures as snapshots
 from unround_tools.snapshots.flags import FLAGS
 from unround_tools.snapshots.pipeline import Correction
 from unround_tools.snapshots.results import describe_run
@@ -23,7 +24,6 @@ from unround_tools.snapshots.summaries import (
     flagged_spectra,
     split_hemispheres,
 )
-from unround_tools.study.figures import snapshots
 from unround_tools.style import styled
 
 MAX_DRAWN = 48
