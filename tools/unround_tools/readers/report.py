@@ -1,7 +1,10 @@
 """Open a Percept session report, and say what it holds."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
 from pathlib import Path
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from unround_tools.readers.document import Node, fold, read_json
 from unround_tools.readers.files import FileError, encoding_notes
@@ -46,6 +49,15 @@ def _session_warnings(root: Node) -> tuple[str, ...]:
     if root["AbnormalEnd"].flag():
         warnings.append("The session ended abnormally, so its report may be incomplete.")
     return tuple(warnings)
+
+
+def read_time_zone(root: Node) -> tzinfo | None:
+    """Return the tablet's zone, or else its offset, which knows nothing of daylight saving."""
+    with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+        return ZoneInfo(root["ProgrammerTimezoneId"].text())
+    with suppress(ValueError):
+        return datetime.strptime(root["ProgrammerUtcOffset"].text().upper(), "%z").tzinfo
+    return None
 
 
 def hemisphere_in(name: str) -> str:

@@ -1,7 +1,7 @@
 """Read the spectra that a Percept stores when its patient marks an event."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +9,15 @@ import numpy as np
 from unround.device import SNAPSHOT_BINS, Array
 from unround_tools.readers.document import Node
 from unround_tools.readers.files import sha256
-from unround_tools.readers.filters import FilterSetting, high_pass_at, read_filter_settings
+from unround_tools.readers.groups import GroupRecord, group_name, programming_at, read_group_records
 from unround_tools.readers.identity import Identity, read_identity
-from unround_tools.readers.report import SIGNAL_BLOCKS, SURVEY_BLOCKS, hemisphere_in, open_report
+from unround_tools.readers.report import (
+    SIGNAL_BLOCKS,
+    SURVEY_BLOCKS,
+    hemisphere_in,
+    open_report,
+    read_time_zone,
+)
 
 _EVENTS = "LfpFrequencySnapshotEvents"  # names both the list and the spectra within an event
 
@@ -33,6 +39,13 @@ class Snapshot:
     """Any of ``wrong_length`` (every value is then NaN), ``not_numeric`` and ``no_time``."""
     device_clock: tuple[float, float] | None = None
     """The device's own count of blocks and seconds, which outlasts the masking of dates."""
+    group: str = ""
+    """The stimulation group, such as ``"A"``."""
+    stimulation_hz: float | None = None
+    stimulation_ma: float | None = None
+    """As programmed on this side. The patient may have adjusted it between sessions."""
+    zone: tzinfo | None = None
+    """The tablet's time zone at export."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +65,11 @@ def read_snapshots(path: str | Path) -> SnapshotReport:
     """Read a report's snapshots event by event, keeping malformed ones with their faults."""
     path = Path(path)
     report = open_report(path)
-    settings = read_filter_settings(report.root)
+    records, zone = read_group_records(report.root), read_time_zone(report.root)
     snapshots: list[Snapshot] = []
     n_bare = n_strange = 0
     for event in report.root["DiagnosticData"][_EVENTS].items():
-        found = _read_event(event, settings)
+        found = _read_event(event, records, zone)
         snapshots += found
         n_bare += not found
         n_strange += _is_strange(event)
@@ -73,7 +86,7 @@ def read_snapshots(path: str | Path) -> SnapshotReport:
     )
 
 
-def _read_event(event: Node, settings: list[FilterSetting]) -> list[Snapshot]:
+def _read_event(event: Node, records: list[GroupRecord], zone: tzinfo | None) -> list[Snapshot]:
     """Go by the spectra that are there: an event's ``LFP`` flag errs in both directions."""
     snapshots = []
     for key, side in sorted(event[_EVENTS].fields.items()):
@@ -82,6 +95,7 @@ def _read_event(event: Node, settings: list[FilterSetting]) -> list[Snapshot]:
             continue
         time = event["DateTime"].time() or side["DateTime"].time()
         seconds = event["DateTimeOffsetInSeconds"].number()
+        group = group_name(side["GroupId"].text())
         faults = {
             "wrong_length": len(values) != SNAPSHOT_BINS,
             "not_numeric": np.isnan(values).any(),
@@ -93,10 +107,12 @@ def _read_event(event: Node, settings: list[FilterSetting]) -> list[Snapshot]:
                 hemisphere=hemisphere_in(key),
                 event=event["EventName"].text(),
                 channel=side["SenseID"].name(),
-                high_pass_hz=high_pass_at(settings, side["GroupId"].name(), time),
                 values=np.full(SNAPSHOT_BINS, np.nan) if faults["wrong_length"] else values,
                 faults=tuple(fault for fault, present in faults.items() if present),
                 device_clock=(event["DateTimeBlockId"].number() or 0, seconds) if seconds else None,
+                group=group,
+                zone=zone,
+                **programming_at(records, group, hemisphere_in(key), time)._asdict(),
             )
         )
     return snapshots

@@ -14,7 +14,7 @@ from unround.spectra import bin_frequencies, is_censored
 from unround.steps import Grid, find_grid
 from unround_tools.readers.files import FileError
 from unround_tools.readers.patients import Gathered, gather_snapshots
-from unround_tools.snapshots.labels import name_patients, sort_labels
+from unround_tools.snapshots.labels import KNOWN_LABELS, name_patients, sort_labels
 from unround_tools.snapshots.sources import Source
 
 
@@ -27,8 +27,16 @@ class Inputs:
     steps: Array
     """NaN for a spectrum that cannot be corrected."""
     labels: pd.DataFrame
+    """Text for the CSV files: what is known of a snapshot, or a table's own labels."""
+    known: pd.DataFrame
+    """The labels whose meaning is known, as text in one spelling, under ``KNOWN_LABELS``."""
+    carried: tuple[str, ...]
+    """The headers of the other labels, which are carried through unread."""
     facts: pd.DataFrame
-    """What reading found: ``high_pass_hz``, ``unreadable`` and ``no_time``."""
+    """What reading found: ``high_pass_hz``, ``unreadable``, ``no_time``, ``averaged`` and ``lead``.
+
+    Rows may share a model if they have the same ``lead``, an integer.
+    """
     n_merged: int
     """Snapshots that repeat others, and so have no row."""
     files: pd.DataFrame
@@ -64,6 +72,10 @@ def gather_inputs(
     if np.isnan(steps).all():
         raise InputError(f"No spectrum can be corrected. {max(causes) or 'All are empty.'}")
     labels = pd.concat([block.labels for block in blocks], ignore_index=True)
+    labels = labels.assign(patient=name_patients(labels["patient"])).fillna("")
+    known = labels.reindex(columns=KNOWN_LABELS, fill_value="")
+    lead = known.groupby(["patient", "hemisphere"]).ngroup()
+    lead = lead.where(known["patient"] != "", len(known) + known.index)
     notes = (
         *(f"Input {source.position}: {note}" for source in sources for note in source.notes),
         *gathered.warnings,
@@ -74,8 +86,12 @@ def gather_inputs(
         freqs=freqs,
         stored=stored,
         steps=steps,
-        labels=labels.assign(patient=name_patients(labels["patient"])).fillna(""),
-        facts=pd.concat([block.facts for block in blocks], ignore_index=True),
+        labels=labels,
+        known=known,
+        carried=tuple(name for name in labels if name not in KNOWN_LABELS),
+        facts=pd.concat([block.facts for block in blocks], ignore_index=True).assign(
+            lead=lead, averaged=False
+        ),
         n_merged=gathered.merged_snapshots,
         files=_list_files(sources, gathered, file_names),
         notes=notes,
@@ -98,6 +114,14 @@ def _snapshot_blocks(gathered: Gathered, step: float | None) -> list[_Block]:
             ],
             "event": [s.event for s in snapshots],
             "channel": [s.channel for s in snapshots],
+            "device": "D1",
+            "group": [s.group for s in snapshots],
+            "stimulation_hz": [_number(s.stimulation_hz) for s in snapshots],
+            "stimulation_ma": [_number(s.stimulation_ma) for s in snapshots],
+            "local_time": [
+                s.time.astimezone(s.zone).isoformat() if s.time and s.zone else ""
+                for s in snapshots
+            ],
         }
         facts = {
             "high_pass_hz": [s.high_pass_hz or np.nan for s in snapshots],
@@ -107,6 +131,10 @@ def _snapshot_blocks(gathered: Gathered, step: float | None) -> list[_Block]:
         grid = find_grid([s.values for s in snapshots], step)
         blocks.append(_Block(grid, pd.DataFrame(labels), pd.DataFrame(facts), ()))
     return blocks
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"
 
 
 def _table_block(source: Source) -> _Block:

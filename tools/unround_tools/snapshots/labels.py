@@ -8,6 +8,11 @@ import pandas as pd
 
 from unround.spectra import BANDS_HZ
 
+KNOWN_LABELS = (
+    *("patient", "hemisphere", "device", "time", "local_time", "event", "channel", "group"),
+    *("stimulation_hz", "stimulation_ma"),
+)
+
 _MEASURES = ("exponent", "offset", *(f"{band}_db" for band in BANDS_HZ))
 _OUR_COLUMNS = {
     *("spectrum", "patient", "hemisphere", "step_uvp", "r_squared", "flags"),
