@@ -5,13 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import public_file
 from reports import ADA, BEN, MASKED, report, save, signal
 
 from unround.errors import InputError
 from unround.quantizer import quantize
 from unround.spectra import bin_frequencies, welch_amplitudes
+from unround_tools.study.cohorts.datasets import is_fetched
 from unround_tools.study.cohorts.load import load_cohort
 from unround_tools.study.cohorts.manifest import resolve_cohort
+from unround_tools.study.cohorts.public import public_signals
 
 VERSION_1 = Path(__file__).parent / "manifests" / "v1"
 SIMULATED = "version: 1\nkind: simulated\npatients: [{recordings: 1, minutes: 1}]\n"
@@ -154,8 +157,22 @@ class TestReports:
         assert cohort.clean.shape == (72, 129)
         assert (cohort.simulated, set(cohort.rows["hemisphere"])) == (False, {"left", "right"})
 
+    @pytest.mark.parametrize(
+        ("name", "seconds", "n_spectra", "n_recordings", "level_uvp"),
+        [("sensefog", 38, 18, 18, 0.27), ("yin-stn", 298.5, 84, 10, 0.125)],
+    )
+    def test_a_continuous_public_recording(self, name, seconds, n_spectra, n_recordings, level_uvp):
+        public_file(name)
+        assert is_fetched(name)
+        assert {len(stream.samples_uv) / 250 for stream in public_signals(name)} == {seconds}
+        cohort = load(name)
+        assert (len(cohort.clean), cohort.rows["recording"].nunique()) == (n_spectra, n_recordings)
+        assert np.median(cohort.clean[:, 31:41]) == pytest.approx(level_uvp, rel=0.05)
+        assert "consecutive blocks" in cohort.notes[-1]
+
     def test_absent_leadsense_says_how_to_fetch_it(self, tmp_path, monkeypatch):
         monkeypatch.setenv("UNROUND_DATA", str(tmp_path))
+        assert not is_fetched("leadsense")
         with pytest.raises(InputError, match="unround fetch"):
             resolve_cohort("leadsense")
 

@@ -1,7 +1,8 @@
 """A cohort of clean spectra, and how it is put together from each channel's segments."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import pandas as pd
 from unround.device import SAMPLE_RATE_HZ, Array
 from unround.errors import InputError
 from unround_tools.study.cohorts.schema import MIN_SEGMENT_SECONDS
+
+_MAX_PARTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,33 @@ def label_rows(blocks: Sequence[Block]) -> pd.DataFrame:
         channel=runs["channel"].transform(lambda names: pd.factorize(names)[0]).astype(int),
     )
     return rows.loc[rows.index.repeat([len(b.clean) for b in blocks])].reset_index(drop=True)
+
+
+def divide_lone_recordings(blocks: Sequence[Block]) -> tuple[list[Block], list[str]]:
+    """Where a hemisphere has one recording, let consecutive parts of it stand for several.
+
+    Its channels must share their segments, so that a moment falls in the same part in all.
+    """
+    hemispheres = defaultdict(list)
+    for block in blocks:
+        hemispheres[block.patient, block.hemisphere].append(block)
+    divided, n_lone = [], 0
+    for own in hemispheres.values():
+        n_parts = min(len(own[0].clean), _MAX_PARTS)
+        if n_parts == 1 or len({(block.recording, len(block.clean)) for block in own}) > 1:
+            divided += own
+            continue
+        n_lone += 1
+        divided += [
+            replace(block, recording=str(part), clean=np.array_split(block.clean, n_parts)[part])
+            for part in range(n_parts)
+            for block in own
+        ]
+    what = (
+        f"Hemispheres with one recording, divided into up to {_MAX_PARTS} consecutive blocks that "
+        "serve as recordings. Blocks are more alike than visits, which flatters held-out scores"
+    )
+    return divided, counted_notes([(what, n_lone)])
 
 
 def segment_samples(segment_seconds: float) -> int:

@@ -14,6 +14,8 @@ from unround_tools.resources import MANIFESTS
 DATASET_MANIFESTS = {
     "leadsense": MANIFESTS / "leadsense-data.yml",
     "perceive-demo": MANIFESTS / "perceive-demo.yml",
+    "sensefog": MANIFESTS / "sensefog-data.yml",
+    "yin-stn": MANIFESTS / "yin-stn-data.yml",
 }
 
 
@@ -46,6 +48,11 @@ def data_folder() -> Path:
     return Path(os.environ.get("UNROUND_DATA") or pooch.os_cache("unround")).expanduser()
 
 
+def is_fetched(name: str) -> bool:
+    """Say whether a data set's file is here, without reading it."""
+    return (data_folder() / describe_dataset(name).file).is_file()
+
+
 def find_dataset(name: str) -> Path | None:
     """Return a data set's verified file, or None if it is absent. Nothing is downloaded."""
     dataset = describe_dataset(name)
@@ -55,6 +62,13 @@ def find_dataset(name: str) -> Path | None:
     if sha256(path) != dataset.sha256:
         raise FileError(path, "Its checksum is not the published one. Run `unround fetch` again.")
     return path
+
+
+def require_dataset(name: str) -> Path:
+    """Return a data set's verified file, or say how to get it."""
+    if path := find_dataset(name):
+        return path
+    raise InputError(f"The {name} recordings are not here yet. Run `unround fetch`.")
 
 
 def fetch_datasets() -> list[Path]:

@@ -8,12 +8,21 @@ from unround.device import Array
 from unround.errors import InputError
 from unround.spectra import bin_frequencies
 from unround_tools.readers.files import FileError, sha256
-from unround_tools.study.cohorts.cohort import Block, Cohort, label_rows, too_short
+from unround_tools.readers.streams import read_streams
+from unround_tools.study.cohorts.cohort import (
+    Block,
+    Cohort,
+    divide_lone_recordings,
+    label_rows,
+    too_short,
+)
 from unround_tools.study.cohorts.manifest import CohortSpec
-from unround_tools.study.cohorts.recorded import read_report_blocks
+from unround_tools.study.cohorts.public import NOTES, READERS
+from unround_tools.study.cohorts.recorded import check_patients, signal_blocks
 from unround_tools.study.cohorts.schema import (
     MAX_SEGMENT_SECONDS,
     MIN_SEGMENT_SECONDS,
+    Public,
     Simulated,
     Tables,
 )
@@ -47,8 +56,14 @@ def load_cohort(spec: CohortSpec, *, segment_seconds: float | None = None, seed:
         blocks, notes = list(simulate_blocks(manifest.patients, seconds, seed)), []
         if not blocks:
             raise too_short(seconds, max(max(p.visit_seconds()) for p in manifest.patients))
+    elif isinstance(manifest, Public):
+        blocks, notes = signal_blocks([map(READERS[manifest.dataset], spec.files[0])], seconds)
+        blocks, division = divide_lone_recordings(blocks)
+        notes = [*NOTES[manifest.dataset], *notes, *division]
     else:
-        blocks, notes = read_report_blocks(spec.files, seconds, stated=spec.stated)
+        doubts = check_patients(spec.files, spec.stated)
+        blocks, notes = signal_blocks((map(read_streams, own) for own in spec.files), seconds)
+        notes = [*doubts, *notes]
     return _assemble(spec, seconds, bin_frequencies(blocks[0].clean.shape[1]), blocks, notes)
 
 

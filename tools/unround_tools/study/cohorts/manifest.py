@@ -9,7 +9,7 @@ import msgspec
 from unround.errors import InputError
 from unround_tools.readers.files import FileError, find_files, sha256
 from unround_tools.resources import MANIFESTS
-from unround_tools.study.cohorts.datasets import find_dataset
+from unround_tools.study.cohorts.datasets import require_dataset
 from unround_tools.study.cohorts.schema import (
     VERSION,
     Manifest,
@@ -21,7 +21,9 @@ from unround_tools.study.cohorts.schema import (
     read_manifest,
 )
 
-SHIPPED = ("quick", "paper-scale", "leadsense")
+PUBLIC = ("leadsense", "sensefog", "yin-stn")
+"""The cohorts of real signals, one person each. Each has a data set of the same name."""
+SHIPPED = ("quick", "paper-scale", *PUBLIC)
 
 _REPORT_SUFFIXES = (".json",)
 _MANIFEST_SUFFIXES = (".yml", ".yaml")
@@ -73,6 +75,7 @@ def resolve_cohort(source: str | Path) -> CohortSpec:
 
 def _find_manifest(source: str | Path) -> tuple[Manifest, Path, bool]:
     """Return the written or implied manifest, where its paths start, and ``CohortSpec.stated``."""
+    source = "sensefog" if source == "sensefog-demo" else source  # as its file's folder is called
     if source in SHIPPED:
         return read_manifest(MANIFESTS / f"{source}.yml"), MANIFESTS, True
     path = Path(source).expanduser().absolute()
@@ -117,9 +120,7 @@ def _find_inputs(manifest: Manifest, folder: Path) -> Files:
         case Tables(tables=tables):
             return tuple((_locate(table.path, folder),) for table in tables)
         case Public(dataset=dataset):
-            if path := find_dataset(dataset):
-                return ((path,),)
-            raise InputError(f"The {dataset} recordings are not here yet. Run `unround fetch`.")
+            return ((require_dataset(dataset),),)
     return ()
 
 

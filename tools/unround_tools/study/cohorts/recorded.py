@@ -1,7 +1,7 @@
 """Spectra from the time series in Percept session reports."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, product
 from pathlib import Path
@@ -14,7 +14,7 @@ from unround.spectra import welch_amplitudes
 from unround_tools.readers.evidence import Evidence, one_patient, two_patients
 from unround_tools.readers.files import FileError
 from unround_tools.readers.snapshots import read_snapshots
-from unround_tools.readers.streams import read_streams
+from unround_tools.readers.streams import Stream
 from unround_tools.study.cohorts.cohort import (
     Block,
     counted_notes,
@@ -50,16 +50,12 @@ class _Tally:
     longest_seconds: float = 0.0
 
 
-def read_report_blocks(
-    patients: Sequence[Sequence[Path]], segment_seconds: float, *, stated: bool
+def signal_blocks(
+    patients: Iterable[Iterable[Iterable[Stream]]], segment_seconds: float
 ) -> tuple[list[Block], list[str]]:
-    """Return the spectra in each patient's reports, and notes on what was left out.
-
-    ``stated`` says that the user grouped the reports by patient, rather than just listing them.
-    """
+    """Return the spectra of each patient's signals, given file by file, and notes on them."""
     tally = _Tally()
-    _check_patients(patients, stated, tally)
-    read = [_patient_runs(paths, segment_seconds, tally) for paths in patients]
+    read = [_patient_runs(files, segment_seconds, tally) for files in patients]
     cohort = [runs for runs in read if runs]
     if not cohort:
         raise _why_empty(segment_seconds, tally.longest_seconds)
@@ -75,8 +71,12 @@ def read_report_blocks(
     return blocks, counted_notes(tally.counts.items())
 
 
-def _check_patients(patients: Sequence[Sequence[Path]], stated: bool, tally: _Tally) -> None:
-    """Refuse to merge two patients, and note where one seems to have been split."""
+def check_patients(patients: Sequence[Sequence[Path]], stated: bool) -> list[str]:
+    """Refuse to merge two patients' reports, and note where one seems to have been split.
+
+    ``stated`` says that the user grouped the reports by patient, rather than just listing them.
+    """
+    tally = _Tally()
     groups = [
         [Evidence(read_snapshots(p), paths[0].parent, stated) for p in paths] for paths in patients
     ]
@@ -95,13 +95,16 @@ def _check_patients(patients: Sequence[Sequence[Path]], stated: bool, tally: _Ta
     tally.counts[split] = sum(
         any(one_patient(*reports) for reports in product(*pair)) for pair in combinations(groups, 2)
     )
+    return counted_notes(tally.counts.items())
 
 
-def _patient_runs(paths: Sequence[Path], segment_seconds: float, tally: _Tally) -> list[_Run]:
+def _patient_runs(
+    files: Iterable[Iterable[Stream]], segment_seconds: float, tally: _Tally
+) -> list[_Run]:
     """Read one report at a time. Of a run that several repeat, keep each channel's fullest copy."""
     runs: list[_Run] = []
-    for path in paths:
-        for run in _report_runs(path, segment_seconds, tally):
+    for streams in files:
+        for run in _file_runs(streams, segment_seconds, tally):
             earlier = next(filter(run.repeats, runs), None)
             if earlier is None:
                 runs.append(run)
@@ -113,10 +116,10 @@ def _patient_runs(paths: Sequence[Path], segment_seconds: float, tally: _Tally) 
     return runs
 
 
-def _report_runs(path: Path, segment_seconds: float, tally: _Tally) -> Iterator[_Run]:
+def _file_runs(streams: Iterable[Stream], segment_seconds: float, tally: _Tally) -> Iterator[_Run]:
     """Cut each unbroken stretch by itself, so that no segment spans a lost packet."""
     runs: dict[tuple[str, str], dict[str, list[Array]]] = defaultdict(lambda: defaultdict(list))
-    for stream in read_streams(path):
+    for stream in streams:
         tally.longest_seconds = max(tally.longest_seconds, len(stream.samples_uv) / SAMPLE_RATE_HZ)
         segments = cut_segments(stream.samples_uv, segment_seconds)
         usable = is_usable(segments)

@@ -79,7 +79,7 @@ class Reports(_Manifest, frozen=True, tag="reports"):
 class Public(_Manifest, frozen=True, tag="public"):
     """One patient's recordings, which ``unround fetch`` downloads."""
 
-    dataset: Literal["leadsense"]
+    dataset: Literal["leadsense", "sensefog", "yin-stn"]
     segment_seconds: _Seconds = SEGMENT_SECONDS
 
 
