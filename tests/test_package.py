@@ -27,7 +27,7 @@ NOT_ARRAY_CODE = {"IPython", "json", "matplotlib", "os", "pickle", "pooch", "typ
 
 # A released name is a promise: add to this list, and never take from it.
 PUBLIC = [
-    *("Correction", "DAE", "InputError", "Posterior", "QMF", "QPPCA", "SCCD", "SVD"),
+    *("Correction", "DAE", "InputError", "Posterior", "QMF", "QPPCA", "Rhythms", "SCCD", "SVD"),
     *("SavitzkyGolay", "bin_frequencies", "correct", "fit_peaks", "intervals"),
     *("peak_probabilities", "quantize", "welch_amplitudes", "write_example"),
 ]

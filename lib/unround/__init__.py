@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from unround.peaks.probability import peak_probabilities as peak_probabilities
     from unround.quantizer import intervals as intervals
     from unround.quantizer import quantize as quantize
+    from unround.rhythms import Rhythms as Rhythms
     from unround.spectra import bin_frequencies as bin_frequencies
     from unround.spectra import welch_amplitudes as welch_amplitudes
     from unround_tools.example import write_example as write_example
@@ -38,6 +39,7 @@ _HOMES = {
     "Posterior": "unround.estimators.posterior",
     "QMF": "unround.estimators.qmf",
     "QPPCA": "unround.estimators.qppca",
+    "Rhythms": "unround.rhythms",
     "SCCD": "unround.estimators.sccd",
     "SVD": "unround.estimators.svd",
     "SavitzkyGolay": "unround.estimators.savitzky_golay",

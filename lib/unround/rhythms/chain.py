@@ -1,0 +1,189 @@
+"""Gibbs sampling of one spectrum's log amplitude ``x``, its scale ``s`` and its atoms.
+
+Each of a few slots is empty or holds an atom ``g`` at a height ``h ~ N(μ, τ²)``, cut below at
+``h₀``. With ``r`` what the other slots leave of ``x``, the height given the atom is ``N(m, v)``,
+cut likewise, and the atom's odds against an empty slot are::
+
+    v = 1 / (gᵀQg / s + 1 / τ²),        m = v (gᵀQr / s + μ / τ²)
+
+    prior odds × (√v / τ) exp(m²/2v - μ²/2τ²) Φ((m - h₀) / √v) / Φ((μ - h₀) / τ)
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from unround.device import Array
+from unround.estimators.posterior.gibbs import truncated_quantile
+from unround.kernels import kernel
+from unround.rhythms.model import Model
+
+N_SLOTS = 8
+EMPTY = -1
+HEIGHT_MEAN, HEIGHT_SD, LEAST_HEIGHT = 0.2, 0.35, 0.1
+"""``μ``, ``τ`` and ``h₀``. A height of 0.1 is 0.87 dB."""
+SCALE_DOF = 30.0
+"""``ν``, where ``s ~ InverseGamma(ν/2, ν/2)``."""
+
+_HEIGHT_NORM = float(
+    HEIGHT_SD
+    * np.exp((HEIGHT_MEAN / HEIGHT_SD) ** 2 / 2)
+    * ndtr((HEIGHT_MEAN - LEAST_HEIGHT) / HEIGHT_SD)
+)
+_LOG_CDF = np.append(-1e30, log_ndtr((np.arange(1, 3072) + 0.5) / 256 - 8))  # from -8 to 4
+
+_kernel = kernel(fastmath={"reassoc", "contract", "nnan", "nsz", "arcp"})
+
+
+class Chain(NamedTuple):
+    """A spectrum's draws, a row each."""
+
+    slots: np.ndarray
+    """The atom in each slot, or ``EMPTY``."""
+    heights: Array
+    residuals: Array
+    """``r``, the background plus the noise."""
+    scales: Array
+
+
+def sample(
+    box: tuple[Array, Array, Array],
+    odds: Array,
+    shapes: Array,
+    model: Model,
+    n_sweeps: int,
+    rng: np.random.Generator,
+) -> Chain:
+    """Run a chain from empty slots.
+
+    Parameters
+    ----------
+    box : arrays of shape (n_bins,)
+        A starting point for ``x``, and its lower and upper bounds.
+    odds : array of shape (n_atoms,)
+        The prior odds of each atom against an empty slot.
+    """
+    n_moves, n_bins = model.directions.shape
+    uniforms = rng.random((n_sweeps, n_moves + 3 * N_SLOTS))
+    chi_squares = rng.chisquare(SCALE_DOF + n_bins, n_sweeps)
+    slots, heights = np.full((n_sweeps, N_SLOTS), EMPTY), np.zeros((n_sweeps, N_SLOTS))
+    residuals, scales = np.empty((n_sweeps, n_bins)), np.empty(n_sweeps)
+    state = np.array([box[0], *box])  # r, x and the bounds
+    work = np.vstack([odds, model.overlaps.diagonal(), np.empty((4, len(odds)))])
+    _sweep(state, work, shapes, model, uniforms, chi_squares, slots, heights, residuals, scales)
+    return Chain(slots, heights, residuals, scales)
+
+
+@_kernel
+def _sweep(
+    state: Array,
+    work: Array,
+    shapes: Array,
+    model: Model,
+    uniforms: Array,
+    chi_squares: Array,
+    slots: np.ndarray,
+    heights: Array,
+    residuals: Array,
+    scales: Array,
+) -> None:
+    r, odds, norms, scores = state[0], work[0], work[1], work[2]
+    sds, factors, weights = work[3], work[4], work[5]
+    n_moves, scale = len(model.directions), 1.0
+    for sweep in range(len(uniforms)):
+        u = uniforms[sweep]
+        _move_bins(state, model, scale, u)
+        for a in range(len(odds)):
+            scores[a] = _dot(model.projector, a, r)
+        for a in range(len(odds)):
+            sds[a] = 1 / math.sqrt(norms[a] / scale + HEIGHT_SD**-2)
+            factors[a] = odds[a] * sds[a] / _HEIGHT_NORM
+
+        total, stale = 0.0, True  # one empty slot after another has the same weights
+        for k in range(N_SLOTS):
+            a, h = slots[sweep - 1, k], heights[sweep - 1, k]
+            if a != EMPTY:
+                _add(r, shapes, a, h)
+                _add(scores, model.overlaps, a, h)
+            if stale or a != EMPTY:
+                total = _weigh(scores, sds, factors, scale, weights)
+            a, h = _choose(weights, total * u[n_moves + 3 * k]), 0.0
+            stale = a != EMPTY
+            if stale:
+                mean = sds[a] ** 2 * (scores[a] / scale + HEIGHT_MEAN / HEIGHT_SD**2)
+                h = truncated_quantile(u[n_moves + 3 * k + 1], mean, sds[a], LEAST_HEIGHT, np.inf)
+                _add(r, shapes, a, -h)
+                _add(scores, model.overlaps, a, -h)
+            slots[sweep, k], heights[sweep, k] = a, h
+
+        distance = 0.0
+        for j in range(len(r)):
+            distance += r[j] * _dot(model.pulls, j, r)
+            residuals[sweep, j] = r[j]
+        scale = scales[sweep] = (SCALE_DOF + distance) / chi_squares[sweep]
+
+
+@_kernel
+def _move_bins(state: Array, model: Model, scale: float, uniforms: Array) -> None:
+    """Move ``x`` by ``t d`` within its bounds, where ``t ~ N(-dᵀQr / dᵀQd, s / dᵀQd)``."""
+    r, x, lower, upper = state[0], state[1], state[2], state[3]
+    directions, spans, pulls, stiffness = model[:4]
+    for j in range(len(directions)):
+        least, most = -np.inf, np.inf
+        for k in range(spans[j, 0], spans[j, 1]):
+            least = max(least, (lower[k] - x[k]) / directions[j, k])
+            most = min(most, (upper[k] - x[k]) / directions[j, k])
+        mean, sd = -_dot(pulls, j, r) / stiffness[j], math.sqrt(scale / stiffness[j])
+        t = truncated_quantile(uniforms[j], mean, sd, least, most)
+        for k in range(spans[j, 0], spans[j, 1]):
+            x[k] += t * directions[j, k]
+            r[k] += t * directions[j, k]
+
+
+@_kernel
+def _weigh(scores: Array, sds: Array, factors: Array, scale: float, weights: Array) -> float:
+    """Fill in the atoms' weights, given ``gᵀQr``. Return their sum with an empty slot's."""
+    top = 0.0
+    for a in range(len(scores)):
+        z = sds[a] * (scores[a] / scale + HEIGHT_MEAN / HEIGHT_SD**2)
+        place = min(max((z - LEAST_HEIGHT / sds[a] + 8) * 256, 0.0), len(_LOG_CDF) - 1.0)
+        weights[a] = z * z / 2 + _LOG_CDF[np.uint32(place)]
+    for a in range(len(scores)):
+        top = max(top, weights[a] if factors[a] > 0 else 0.0)
+    total = math.exp(-top)
+    for a in range(len(scores)):
+        weights[a] = factors[a] * _exp(min(max(weights[a] - top, -60.0), 0.0))
+        total += weights[a]
+    return total
+
+
+@_kernel
+def _choose(weights: Array, share: float) -> int:
+    for a in range(len(weights)):
+        share -= weights[a]
+        if share < 0:
+            return a
+    return EMPTY
+
+
+@_kernel
+def _exp(x: float) -> float:
+    """Return ``exp(x)``, to four digits from -10 to 0, by arithmetic that can be vectorised."""
+    t = x / 256
+    return (1 + t * (1 + t * (1 / 2 + t / 6))) ** 256
+
+
+@_kernel
+def _dot(matrix: Array, row: int, vector: Array) -> float:
+    total = 0.0
+    for k in range(len(vector)):
+        total += matrix[row, k] * vector[k]
+    return total
+
+
+@_kernel
+def _add(vector: Array, matrix: Array, row: int, times: float) -> None:
+    for k in range(len(vector)):
+        vector[k] += times * matrix[row, k]

@@ -1,0 +1,62 @@
+"""Narrow lines, and the frequencies at which mains and stimulation put them."""
+
+import numpy as np
+from scipy.ndimage import find_objects, label
+
+from unround.device import SAMPLE_RATE_HZ, Array
+from unround.estimators.posterior.sampler import find_lines
+from unround.rhythms.model import LINE_SD_BINS, bin_width
+
+_MAINS_HZ = (50.0, 60.0)
+_HARMONICS = np.arange(1, 5)
+_STRONG_RATIO = 2.5
+_LINE_SHARE = 0.95  # a Hann window keeps 98% of a sinusoid's power in three bins
+_ALONG_ROWS = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]])
+
+
+def strong_lines(freqs: Array, lower: Array, upper: Array) -> tuple[np.ndarray, list[list[tuple]]]:
+    """Find the lines that are too tall for an atom to fit.
+
+    Returns
+    -------
+    hidden : array of shape (n_spectra, n_bins)
+        The bins that they cover.
+    lines : list
+        For each spectrum, the centre, height and sd of each.
+    """
+    hidden = np.zeros(lower.shape, dtype=bool)
+    lines: list[list[tuple]] = [[] for _ in lower]
+    for rows, bins in find_objects(label(find_lines(lower, upper), _ALONG_ROWS)[0]):
+        row = rows.start
+        power = np.where(np.isinf(upper[row]), np.nan, (lower[row] + upper[row]) / 2) ** 2
+        peak = bins.start + np.argmax(power[bins])
+        offsets = np.abs(np.arange(len(freqs)) - peak)
+        ground = np.nanmedian(power[offsets <= 6])
+        excess = np.nan_to_num(power - ground)
+        core = offsets <= 1
+        narrow = excess[core].sum() > _LINE_SHARE * excess[offsets <= 3].sum()
+        if narrow and power[peak] > _STRONG_RATIO**2 * ground:
+            hidden[row, bins] = True
+            center = np.average(freqs[core], weights=np.maximum(excess[core], 0))
+            height = np.log(power[peak] / ground) / 2
+            lines[row].append((center, height, LINE_SD_BINS * bin_width(freqs)))
+    return hidden, lines
+
+
+def suspicions(
+    centers_hz: Array, sds_hz: Array, stimulation_hz: Array, high_pass_hz: Array, width_hz: float
+) -> dict[str, np.ndarray]:
+    """Mark the rhythms that something other than the brain could have made."""
+
+    def near(sources_hz: Array) -> np.ndarray:
+        aliases = np.abs(sources_hz - SAMPLE_RATE_HZ * np.round(sources_hz / SAMPLE_RATE_HZ))
+        return (np.abs(centers_hz[:, None] - aliases) <= 1.25 * width_hz).any(axis=1)
+
+    rates = stimulation_hz[:, None]
+    return {
+        "narrow_line": sds_hz < 1.5 * LINE_SD_BINS * width_hz,
+        "mains": near(np.array(_MAINS_HZ)),
+        "stimulation": near(rates * _HARMONICS),
+        "half_stimulation_rate": near(rates / 2),
+        "near_high_pass": centers_hz < 1.25 * high_pass_hz,
+    }

@@ -1,0 +1,90 @@
+"""Learn from a hemisphere where its rhythms recur, and how noisy its spectra are.
+
+With ``u_j`` the blurred use that spectrum ``j`` makes of the atoms and ``λ₀`` their usual rates,
+spectrum ``i`` expects them at the rates of the *other* spectra, so that it never confirms itself::
+
+    λ_i = (κ λ₀ + Σ_{j≠i} u_j) / (κ + n - 1) + ε λ₀
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from unround.device import Array
+from unround.rhythms.chain import EMPTY, N_SLOTS, Chain, sample
+from unround.rhythms.model import LEAST_NOISE, Atoms, Model, bell, make_atoms, make_model
+
+_ROUNDS = 2
+_LEARNING_SWEEPS, _BURN_IN_SWEEPS = 14, 10
+_PRIOR_SPECTRA, _NOVELTY = 1.0, 0.1  # κ and ε
+
+
+class Spectrum(NamedTuple):
+    """What the model sees of one stored spectrum."""
+
+    key: int
+    """A digest of its values. It seeds the chain, so a result ignores the spectrum's place."""
+    box: tuple[Array, Array, Array]
+    """A starting point for log amplitude, and its lower and upper bounds."""
+    visible: np.ndarray
+    """Marks the bins that can show a rhythm: neither censored, nor zero, nor under a line."""
+    lines: list[tuple]
+    """The centre, height and sd of each strong line."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is known of a hemisphere's spectra before any one of them is seen."""
+
+    atoms: Atoms
+    model: Model
+    noise_scale: float
+    uses: dict[int, Array] = field(default_factory=dict)
+    total_use: Array | float = 0.0
+
+    def draw(self, spectrum: Spectrum, n_draws: int, seed: Sequence[int]) -> Chain:
+        """Sample a spectrum's posterior."""
+        n_others = len(self.uses) - (spectrum.key in self.uses)
+        shared = np.maximum(self.total_use - self.uses.get(spectrum.key, 0.0), 0)
+        rates = (_PRIOR_SPECTRA * self.atoms.rates + shared) / (_PRIOR_SPECTRA + n_others)
+        rates += _NOVELTY * self.atoms.rates
+        rates *= spectrum.visible[self.atoms.bins] | (self.atoms.sds_hz == 0)
+        odds = rates / max(N_SLOTS - rates.sum(), 1)
+        rng = np.random.default_rng([*seed, spectrum.key])
+        n_sweeps = _BURN_IN_SWEEPS + n_draws
+        chain = sample(spectrum.box, odds, self.atoms.shapes, self.model, n_sweeps, rng)
+        return Chain(*(values[_BURN_IN_SWEEPS:] for values in chain))
+
+
+def learn_prior(
+    spectra: list[Spectrum], freqs: Array, seed: int, mapper: Callable[..., Iterable[Chain]]
+) -> Prior:
+    """Alternate between sampling distinct spectra and updating what they share."""
+    atoms = make_atoms(freqs)
+    prior = Prior(atoms, make_model(freqs, atoms, LEAST_NOISE), LEAST_NOISE)
+    blur = _blur(atoms)
+    for turn in range(_ROUNDS if spectra else 0):
+        jobs = [(spectrum, _LEARNING_SWEEPS, (seed, turn + 1)) for spectrum in spectra]
+        chains = list(mapper(prior.draw, jobs))
+        counts = [np.bincount(c.slots[c.slots != EMPTY], minlength=len(blur)) for c in chains]
+        uses = np.array(counts) @ blur / _LEARNING_SWEEPS
+        scale = np.median([chain.scales.mean() for chain in chains])
+        noise_scale = max(prior.noise_scale * np.sqrt(scale), LEAST_NOISE)
+        prior = replace(
+            prior,
+            model=make_model(freqs, atoms, noise_scale),
+            noise_scale=noise_scale,
+            uses={spectrum.key: use for spectrum, use in zip(spectra, uses, strict=True)},
+            total_use=uses.sum(axis=0),
+        )
+    return prior
+
+
+def _blur(atoms: Atoms) -> Array:
+    """Return the chance that a rhythm seen as one atom comes back as another."""
+    centers, widths = atoms.centers_hz, np.log(atoms.sds_hz + 0.01)
+    near = bell(centers[:, None] - centers, 0.2 + 0.4 * atoms.sds_hz[:, None])
+    weights = near * bell(widths[:, None] - widths, 0.35) * (atoms.sds_hz + 0.01)
+    return weights / weights.sum(axis=1, keepdims=True)
