@@ -13,6 +13,7 @@ MAX_SETTINGS = 100
 _MIN_DEGREES_OF_FREEDOM = 3
 _MAX_INFLATION = 10
 _FINER_HARMONICS = np.arange(2, 7)
+_SAME_HOUR = 0.5
 _TOLERANCE = 1e-6
 
 TOO_FEW = f"Too few snapshots: each event needs {MIN_SNAPSHOTS}."
@@ -185,11 +186,20 @@ def _blame(events: Array, signs: Array, limits: Array, confounders: dict[str, Ar
 
 def _never_overlap(taken: Circumstances, pair: np.ndarray) -> str:
     """Refuse events that keep to separate periods or hours, which only guesswork could bridge."""
-    for name, when, most_changes in ((DRIFT, taken.days, 1), (HOUR, taken.hour, 2)):
-        first, second = (np.unique(when[taken.event == event]) for event in pair)
-        both = np.append(first, second)
-        if np.isfinite(both).all() and len(np.unique(both)) == len(both):
-            is_first = np.argsort(both) < len(first)
-            if np.count_nonzero(np.diff(is_first)) <= most_changes:
-                return CONFOUNDED.format(name)
-    return ""
+    first, second = (taken[taken.event == event] for event in pair)
+    if first.days.max() < second.days.min() or second.days.max() < first.days.min():
+        return CONFOUNDED.format(DRIFT)
+    hours = np.append(first.hour, second.hour)
+    is_first = np.argsort(hours) < len(first.hour)
+    if np.isnan(hours).any() or np.count_nonzero(np.diff(is_first)) > 2:
+        return ""
+    # Each keeps to an arc of the clock. That is harmless if one arc never strays from the other.
+    strays = min(_furthest(first.hour, second.hour), _furthest(second.hour, first.hour))
+    return CONFOUNDED.format(HOUR) if strays > _SAME_HOUR else ""
+
+
+def _furthest(hours: Array, others: Array) -> float:
+    """Return the longest way round the clock from any of ``hours`` to the nearest of ``others``."""
+    around = np.sort(np.concatenate([others - 24, others, others + 24]))
+    after = np.searchsorted(around, hours)
+    return np.minimum(around[after] - hours, hours - around[after - 1]).max()
