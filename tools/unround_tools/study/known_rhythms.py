@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import expit
 
 from unround.device import BIN_WIDTH_HZ, SAMPLE_RATE_HZ, SNAPSHOT_BINS, Array
+from unround.peaks.inputs import fit_bins
 from unround.spectra import bin_frequencies, in_band, welch_amplitudes
 
 N_SAMPLES = 7500
@@ -44,7 +45,7 @@ class Hemisphere:
 
     def exponents(self, fit_range: tuple[float, float] = (2, 45)) -> Array:
         """Return minus the slope of the background's log power on log frequency."""
-        bins = (FREQS >= fit_range[0]) & (FREQS <= fit_range[1])
+        bins = fit_bins(FREQS, fit_range)
         return -2 * np.polyfit(np.log(FREQS[bins]), np.log(self.background[:, bins]).T, 1)[0]
 
 
