@@ -7,8 +7,10 @@ from reports import FREQS
 from simulated import clean_spectra
 
 from unround import InputError, Posterior, fit_peaks, peak_probabilities, quantize
-from unround.peaks.consensus import gather_peaks
+from unround.peaks.consensus import gather_peaks, share_of_draws
 from unround.peaks.matching import match_peaks
+from unround.peaks.probability import summarize_posterior
+from unround.peaks.settings import PeakSettings
 
 
 def draws_with(*centers):
@@ -49,6 +51,27 @@ def test_probable_peaks_are_truer_than_raw_ones_and_error_bars_are_honest():
     assert ours.mean() == pytest.approx(peaks["probability"].mean(), abs=0.05)
     errors = (features["exponent"] - true_features["exponent"]) / features["exponent_sd"]
     assert errors.std() == pytest.approx(1, abs=0.25)
+
+
+def test_a_given_peak_is_held_by_each_draw_with_any_peak_near_it():
+    draws = draws_with([10, 11.5], [12.9], [13.1, 30], [])
+    assert share_of_draws(draws, np.array([11, 30, 20]), 2.0).tolist() == [0.5, 0.25, 0]
+
+
+def test_the_probabilities_of_stored_peaks_are_calibrated():
+    clean = clean_spectra()
+    stored = quantize(clean)
+    (_, truth), (_, raw) = (fit_peaks(FREQS, each, "compiled") for each in (clean, stored))
+    summary = summarize_posterior(Posterior().fit(stored), stored, PeakSettings(), weigh=raw)
+    pairs = summary.weighed.reset_index().merge(truth, "left", "spectrum", suffixes=("", "_true"))
+    pairs["held"] = (pairs["center_hz"] - pairs["center_hz_true"]).abs() <= 2
+    peaks = pairs.groupby("index").agg({"held": "any", "probability": "first"})
+    bins = peaks.groupby(np.digitize(peaks["probability"], [0.25, 0.5, 0.9]))
+    assert len(bins) == 4
+    for _, alike in bins:  # within three binomial standard errors
+        chance = alike["probability"]
+        margin = 3 * np.sqrt((chance * (1 - chance)).sum()) + 1
+        assert alike["held"].sum() == pytest.approx(chance.sum(), abs=margin)
 
 
 def test_results_do_not_depend_on_the_number_of_workers():

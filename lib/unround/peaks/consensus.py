@@ -32,6 +32,15 @@ def gather_peaks(peaks: Array, tolerance_hz: float) -> Array:
     return candidates[np.argsort(candidates[:, 0], kind="stable")]
 
 
+def share_of_draws(peaks: Array, centers_hz: Array, tolerance_hz: float) -> Array:
+    """Return, for each centre, the share of the draws with a peak within the tolerance of it.
+
+    ``peaks`` is as for :func:`gather_peaks`. Without any draw, the shares are NaN.
+    """
+    near = np.abs(peaks[:, :, 0, None] - centers_hz) <= tolerance_hz
+    return near.any(axis=1).sum(axis=0) / (len(peaks) or np.nan)
+
+
 @kernel()
 def _gather(peaks: Array, tolerance_hz: float, candidates: Array) -> int:
     """Fill in the candidates, striking out each peak as it is claimed, and count them."""

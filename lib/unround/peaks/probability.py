@@ -1,7 +1,8 @@
 """Fit every posterior draw, to give peaks a probability and features an error bar."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice, repeat
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from unround.errors import InputError
 from unround.estimators.base import check_count
 from unround.estimators.posterior import N_DRAWS, Posterior
 from unround.estimators.posterior.sampler import Sampler, central_interval
-from unround.peaks.consensus import gather_peaks
+from unround.peaks.consensus import gather_peaks, share_of_draws
 from unround.peaks.fit import fit_arrays
 from unround.peaks.inputs import can_be_fitted, even_axis, fit_bins
 from unround.peaks.matching import TOLERANCE_HZ
@@ -34,6 +35,8 @@ class PosteriorSummary:
     upper: Array
     features: pd.DataFrame
     peaks: pd.DataFrame
+    weighed: pd.DataFrame | None = None
+    """The peaks that were given to be weighed, each with its ``probability``."""
 
 
 def peak_probabilities(
@@ -91,9 +94,24 @@ def peak_probabilities(
         A row per candidate: ``spectrum``, ``center_hz``, ``power``, ``bandwidth_hz`` and
         ``probability``.
 
+    See Also
+    --------
+    Rhythms : Whether a peak is an oscillation.
+
+    References
+    ----------
+    Donoghue, T. et al. (2020). Parameterizing neural power spectra into periodic and aperiodic
+    components. Nature Neuroscience, 23, 1655-1665.
+
     Examples
     --------
-    >>> features, peaks = peak_probabilities(stored, min_probability=0.5)  # doctest: +SKIP
+    >>> import numpy as np, unround
+    >>> freqs = unround.bin_frequencies(100)
+    >>> shape = 4 / (1 + freqs) ** 0.7 * (1 + np.exp(-(((freqs - 20) / 3) ** 2)))
+    >>> stored = unround.quantize(shape * np.random.default_rng(0).lognormal(0, 0.07, (4, 100)))
+    >>> features, peaks = unround.peak_probabilities(stored, min_probability=0.5)
+    >>> peaks.query("18 < center_hz < 22")["probability"].tolist()
+    [1.0, 1.0, 1.0, 1.0]
     """
     settings = PeakSettings(
         fit_range, peak_width_limits, max_n_peaks, min_peak_height, peak_threshold, aperiodic_mode
@@ -116,27 +134,31 @@ def summarize_posterior(
     settings: PeakSettings,
     *,
     n_draws: int = N_DRAWS,
+    weigh: pd.DataFrame | None = None,
     n_jobs: int | None = 1,
     on_progress: Callable[[int], None] | None = None,
 ) -> PosteriorSummary:
     """Draw, fit and summarize a few spectra at a time, so that memory never holds all the draws.
 
-    ``on_progress`` is told the number of spectra in each chunk as it is finished.
+    ``weigh`` is a table of other peaks, in order of ``spectrum``. Each is given the share of its
+    spectrum's draws that have a peak within 2 Hz of its ``center_hz``. ``on_progress`` is told the
+    number of spectra in each chunk as it is finished.
     """
     sampler = posterior._sampler(stored)
     freqs = even_axis(posterior.freqs_)
     n_draws = check_count("n_draws", n_draws)
     if n_jobs is not None and n_jobs != -1:
         check_count("n_jobs", n_jobs)
+    centers = _centers_by_spectrum(weigh, len(sampler))
     chunks = []
     for chunk in Parallel(n_jobs or -1, prefer="threads", return_as="generator")(
-        delayed(_summarize_chunk)(part, freqs, settings, n_draws)
+        delayed(_summarize_chunk)(part, freqs, settings, n_draws, list(islice(centers, len(part))))
         for part in sampler.chunks(n_draws)
     ):
         chunks.append(chunk)
         if on_progress is not None:
             on_progress(len(chunk[0]))
-    means, lowers, uppers, columns, candidates = zip(*chunks, strict=True)
+    means, lowers, uppers, columns, candidates, shares = zip(*chunks, strict=True)
     features = {name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
     return PosteriorSummary(
         np.vstack(means),
@@ -144,13 +166,21 @@ def summarize_posterior(
         np.vstack(uppers),
         pd.DataFrame({"spectrum": np.arange(len(sampler)), **features}),
         peak_table([spectrum for chunk in candidates for spectrum in chunk]),
+        None if weigh is None else weigh.assign(probability=np.concatenate(shares)),
     )
 
 
+def _centers_by_spectrum(peaks: pd.DataFrame | None, n_spectra: int) -> Iterator[Array]:
+    if peaks is None:
+        return repeat(np.empty(0))
+    starts = np.searchsorted(peaks["spectrum"], np.arange(1, n_spectra))
+    return iter(np.split(peaks["center_hz"].to_numpy(), starts))
+
+
 def _summarize_chunk(
-    sampler: Sampler, freqs: Array, settings: PeakSettings, n_draws: int
-) -> tuple[Array, Array, Array, dict[str, Array], list[Array]]:
-    """Return the mean, the interval's ends, the features' columns and each spectrum's peaks."""
+    sampler: Sampler, freqs: Array, settings: PeakSettings, n_draws: int, centers_hz: list[Array]
+) -> tuple[Array, Array, Array, dict[str, Array], list[Array], Array]:
+    """Return the mean, the interval's ends, the features, the peaks and the centres' shares."""
     draws = sampler.draw(n_draws)
     shape = draws.shape[:2]
     fits = fit_arrays(freqs, draws.reshape(-1, len(freqs)), settings, "compiled")
@@ -169,10 +199,10 @@ def _summarize_chunk(
     columns["failed_draws"] = n_draws - fitted.sum(axis=1)
 
     peaks = fits.peaks.reshape(*shape, *fits.peaks.shape[1:])
-    found = [
-        gather_peaks(each[kept], TOLERANCE_HZ) for each, kept in zip(peaks, fitted, strict=True)
-    ]
-    return draws.mean(axis=1), *central_interval(draws, _LEVEL), columns, found
+    kept = [each[usable] for each, usable in zip(peaks, fitted, strict=True)]
+    found = [gather_peaks(each, TOLERANCE_HZ) for each in kept]
+    shares = np.concatenate(list(map(share_of_draws, kept, centers_hz, repeat(TOLERANCE_HZ))))
+    return draws.mean(axis=1), *central_interval(draws, _LEVEL), columns, found, shares
 
 
 def _moments(values: Array, usable: np.ndarray) -> tuple[Array, Array]:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from unround.device import Array
 from unround.peaks.fit import fit_peaks
-from unround.peaks.matching import match_peaks
 from unround.peaks.probability import summarize_posterior
 from unround.quantizer import intervals
 from unround.spectra import band_powers_db, is_censored
@@ -48,11 +47,15 @@ def correct_group(
         features, peaks = _fit_point_estimates(freqs, corrected, steps, settings, n_jobs)
         on_progress(len(stored))
         return GroupResult((_shorten(corrected, stored, steps, settings),), features, peaks, None)
+    _, stored_peaks = fit_peaks(
+        freqs, stored, "compiled", fit_range=settings.fit_range, step=steps, n_jobs=1
+    )
     summary = summarize_posterior(
         model,
         stored,
         settings.peak_settings,
         n_draws=settings.n_draws,
+        weigh=stored_peaks,
         n_jobs=n_jobs,
         on_progress=on_progress,
     )
@@ -61,7 +64,7 @@ def correct_group(
         tuple(_shorten(values, stored, steps, settings) for values in spectra),
         summary.features.drop(columns="failed_draws"),
         summary.peaks[summary.peaks["probability"] >= settings.min_probability],
-        _weigh_stored_peaks(freqs, stored, steps, settings, summary.peaks),
+        summary.weighed,
     )
 
 
@@ -74,17 +77,6 @@ def _fit_point_estimates(
     )
     powers = {f"{band}_db": db for band, db in band_powers_db(freqs, amplitudes).items()}
     return features[["spectrum", "exponent", "offset", "r_squared"]].assign(**powers), peaks
-
-
-def _weigh_stored_peaks(
-    freqs: Array, stored: Array, steps: Array, settings: Settings, candidates: pd.DataFrame
-) -> pd.DataFrame:
-    """Fit the uncorrected spectra, and give each peak the probability of its match, or zero."""
-    _, peaks = fit_peaks(
-        freqs, stored, "compiled", fit_range=settings.fit_range, step=steps, n_jobs=1
-    )
-    probabilities = np.append(candidates["probability"], 0.0)  # no match is position -1
-    return peaks.assign(probability=probabilities[match_peaks(candidates, peaks)])
 
 
 def _shorten(values: Array, stored: Array, steps: Array, settings: Settings) -> Array:

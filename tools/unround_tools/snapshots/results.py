@@ -21,7 +21,8 @@ _PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "numba", "fooof")
 _ROWS_AT_ONCE = 2048
 _NUMBER = re.compile(r"\s*[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?\s*")
 # A spreadsheet may also start a cell after a semicolon, a tab or a line end within our field.
-_FORMULA = re.compile(r"(^|[;\t\n])(?=[ \"\t\n]*[=+\-@＝＋－＠])")
+# Every match takes the whole run of blanks, sign or no sign, so that none is scanned twice.
+_CELL_OPENING = re.compile(r"(?:^|(?<=[;\t\n]))[ \"\t\n]*(?P<sign>[=+\-@＝＋－＠])?")
 
 
 def write_results(correction: Correction, folder: Path) -> None:
@@ -95,4 +96,11 @@ def _inert(table: pd.DataFrame) -> pd.DataFrame:
 
 def _as_text(text: str) -> str:
     text = re.sub(r"\r\n?", "\n", text).replace("\0", "")
-    return text if _NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", text)
+    return text if _NUMBER.fullmatch(text) else _CELL_OPENING.sub(_disarm, text)
+
+
+def _disarm(opening: re.Match[str]) -> str:
+    """Put an apostrophe wherever a cell could start before a formula's sign."""
+    if not opening["sign"]:
+        return opening[0]
+    return "'" + opening[0].replace("\t", "\t'").replace("\n", "\n'")
