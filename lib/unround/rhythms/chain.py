@@ -48,55 +48,53 @@ class Chain(NamedTuple):
     scales: Array
 
 
-def sample(
-    box: tuple[Array, Array, Array],
-    odds: Array,
-    shapes: Array,
-    model: Model,
-    n_sweeps: int,
-    rng: np.random.Generator,
-) -> Chain:
-    """Run a chain from empty slots.
+def start_chain(x: Array) -> Chain:
+    """Return one draw, with empty slots."""
+    return Chain(np.full((1, N_SLOTS), EMPTY), np.zeros((1, N_SLOTS)), x[None], np.ones(1))
 
-    Parameters
-    ----------
-    box : arrays of shape (n_bins,)
-        A starting point for ``x``, and its lower and upper bounds.
-    odds : array of shape (n_atoms,)
-        The prior odds of each atom against an empty slot.
+
+def continue_chain(
+    last: Chain, box: Array, odds: Array, model: Model, n_sweeps: int, rng: np.random.Generator
+) -> Chain:
+    """Sweep on from a chain's last draw.
+
+    ``box`` holds the lower and upper bounds of ``x``, and ``odds`` the prior odds of each atom
+    against an empty slot.
     """
     n_moves, n_bins = model.directions.shape
     uniforms = rng.random((n_sweeps, n_moves + 3 * N_SLOTS))
+    drops = rng.standard_exponential((n_sweeps, n_moves))
     chi_squares = rng.chisquare(SCALE_DOF + n_bins, n_sweeps)
-    slots, heights = np.full((n_sweeps, N_SLOTS), EMPTY), np.zeros((n_sweeps, N_SLOTS))
-    residuals, scales = np.empty((n_sweeps, n_bins)), np.empty(n_sweeps)
-    state = np.array([box[0], *box])  # r, x and the bounds
+    chain = Chain(*(np.repeat(values[-1:], n_sweeps, axis=0) for values in last))
+    r = last.residuals[-1]
+    x = r + last.heights[-1] @ model.shapes[last.slots[-1]]
     work = np.vstack([odds, model.overlaps.diagonal(), np.empty((4, len(odds)))])
-    _sweep(state, work, shapes, model, uniforms, chi_squares, slots, heights, residuals, scales)
-    return Chain(slots, heights, residuals, scales)
+    _sweep(chain, np.vstack([r, box - x]), work, model, uniforms, drops, chi_squares)
+    return chain
 
 
 @_kernel
 def _sweep(
+    chain: Chain,
     state: Array,
     work: Array,
-    shapes: Array,
     model: Model,
     uniforms: Array,
+    drops: Array,
     chi_squares: Array,
-    slots: np.ndarray,
-    heights: Array,
-    residuals: Array,
-    scales: Array,
 ) -> None:
+    """Fill the chain. ``state`` holds ``r``, and how far each bin of ``x`` may fall and rise."""
+    slots, heights, residuals, scales = chain
     r, odds, norms, scores = state[0], work[0], work[1], work[2]
     sds, factors, weights = work[3], work[4], work[5]
-    n_moves, scale = len(model.directions), 1.0
+    single = np.empty(len(r), np.float32)
     for sweep in range(len(uniforms)):
-        u = uniforms[sweep]
-        _move_bins(state, model, scale, u)
+        scale, u = scales[sweep - 1], uniforms[sweep]
+        _move_bins(state, model, scale, u, drops[sweep])
+        for j in range(len(r)):
+            single[j] = r[j]
         for a in range(len(odds)):
-            scores[a] = _dot(model.projector, a, r)
+            scores[a] = _dot(model.projector, a, single)
         for a in range(len(odds)):
             sds[a] = 1 / math.sqrt(norms[a] / scale + HEIGHT_SD**-2)
             factors[a] = odds[a] * sds[a] / _HEIGHT_NORM
@@ -105,41 +103,64 @@ def _sweep(
         for k in range(N_SLOTS):
             a, h = slots[sweep - 1, k], heights[sweep - 1, k]
             if a != EMPTY:
-                _add(r, shapes, a, h)
+                _add(r, model.shapes, a, h)
                 _add(scores, model.overlaps, a, h)
             if stale or a != EMPTY:
                 total = _weigh(scores, sds, factors, scale, weights)
-            a, h = _choose(weights, total * u[n_moves + 3 * k]), 0.0
+            a, h = _choose(weights, total * u[-1 - 3 * k]), 0.0
             stale = a != EMPTY
             if stale:
                 mean = sds[a] ** 2 * (scores[a] / scale + HEIGHT_MEAN / HEIGHT_SD**2)
-                h = truncated_quantile(u[n_moves + 3 * k + 1], mean, sds[a], LEAST_HEIGHT, np.inf)
-                _add(r, shapes, a, -h)
+                h = truncated_quantile(u[-2 - 3 * k], mean, sds[a], LEAST_HEIGHT, np.inf)
+                _add(r, model.shapes, a, -h)
                 _add(scores, model.overlaps, a, -h)
+                h = _move_height(state, model.shapes, a, h, u[-3 - 3 * k])
             slots[sweep, k], heights[sweep, k] = a, h
 
         distance = 0.0
         for j in range(len(r)):
             distance += r[j] * _dot(model.pulls, j, r)
             residuals[sweep, j] = r[j]
-        scale = scales[sweep] = (SCALE_DOF + distance) / chi_squares[sweep]
+        scales[sweep] = (SCALE_DOF + distance) / chi_squares[sweep]
 
 
 @_kernel
-def _move_bins(state: Array, model: Model, scale: float, uniforms: Array) -> None:
-    """Move ``x`` by ``t d`` within its bounds, where ``t ~ N(-dᵀQr / dᵀQd, s / dᵀQd)``."""
-    r, x, lower, upper = state[0], state[1], state[2], state[3]
+def _move_bins(state: Array, model: Model, scale: float, uniforms: Array, drops: Array) -> None:
+    """Move ``x`` by ``t d`` within its bounds, where ``t ~ N(-dᵀQr / dᵀQd, s / dᵀQd)``.
+
+    This is a slice sampler: ``t`` is uniform where its log density is within an exponential
+    ``drop`` of that at 0.
+    """
     directions, spans, pulls, stiffness = model[:4]
     for j in range(len(directions)):
-        least, most = -np.inf, np.inf
+        mean = -_dot(pulls, j, state[0]) / stiffness[j]
+        reach = math.sqrt(mean**2 + 2 * drops[j] * scale / stiffness[j])
+        least, most = mean - reach, mean + reach
         for k in range(spans[j, 0], spans[j, 1]):
-            least = max(least, (lower[k] - x[k]) / directions[j, k])
-            most = min(most, (upper[k] - x[k]) / directions[j, k])
-        mean, sd = -_dot(pulls, j, r) / stiffness[j], math.sqrt(scale / stiffness[j])
-        t = truncated_quantile(uniforms[j], mean, sd, least, most)
+            least = max(least, state[1, k] / directions[j, k])
+            most = min(most, state[2, k] / directions[j, k])
+        t = least + uniforms[j] * (most - least)
         for k in range(spans[j, 0], spans[j, 1]):
-            x[k] += t * directions[j, k]
-            r[k] += t * directions[j, k]
+            state[0, k] += t * directions[j, k]
+            state[1, k] -= t * directions[j, k]
+            state[2, k] -= t * directions[j, k]
+
+
+@_kernel
+def _move_height(state: Array, shapes: Array, a: int, h: float, u: float) -> float:
+    """Redraw a height from its prior, with ``x`` carried along as far as its bounds allow.
+
+    Within wide intervals, ``x`` and the height would otherwise hold each other in place.
+    """
+    least, most = LEAST_HEIGHT - h, np.inf
+    for k in range(shapes.shape[1]):
+        if shapes[a, k] != 0:
+            down, up = state[1, k] / shapes[a, k], state[2, k] / shapes[a, k]
+            least, most = max(least, min(down, up)), min(most, max(down, up))
+    t = truncated_quantile(u, HEIGHT_MEAN - h, HEIGHT_SD, min(least, 0.0), max(most, 0.0))
+    _add(state[1], shapes, a, -t)
+    _add(state[2], shapes, a, -t)
+    return h + t
 
 
 @_kernel
@@ -177,7 +198,7 @@ def _exp(x: float) -> float:
 
 @_kernel
 def _dot(matrix: Array, row: int, vector: Array) -> float:
-    total = 0.0
+    total = matrix.dtype.type(0)
     for k in range(len(vector)):
         total += matrix[row, k] * vector[k]
     return total

@@ -23,7 +23,7 @@ LINE_SD_BINS = 0.6
 """The width that a Hann window gives a pure sinusoid."""
 
 _SDS_HZ = (1.0, 1.5, 2.2, 3.3, 5.0)
-_SPACING_SDS = 0.6
+_SPACING_SDS = 0.75
 _RHYTHMS_EXPECTED, _LINES_EXPECTED, _FILTERS_EXPECTED = 1.0, 0.1, 0.05
 _HIGH_PASS_HZ, _FILTER_ORDERS = 10.0, (2, 4)
 _STRIDE_BINS = (5, 16)
@@ -53,8 +53,10 @@ class Model(NamedTuple):
     """``Qd``."""
     stiffness: Array
     """``dᵀQd``."""
+    shapes: Array
+    """``G``, whose rows are the atoms."""
     projector: np.ndarray
-    """``GQ``, where the rows of ``G`` are the atoms."""
+    """``GQ``."""
     overlaps: np.ndarray
     """``GQGᵀ``."""
     to_noise: Array
@@ -72,7 +74,7 @@ def make_atoms(freqs: Array) -> Atoms:
     """Lay bumps of each width along the axis, a little past the band so that none piles up."""
     line_sd = LINE_SD_BINS * bin_width(freqs)
     widths = [line_sd, *(sd for sd in _SDS_HZ if sd > 1.3 * line_sd)]
-    grids = [np.arange(3.5, 99, max(_SPACING_SDS * sd, 0.25)) for sd in widths]
+    grids = [np.arange(3.5, 96, max(_SPACING_SDS * sd, 0.25)) for sd in widths]
     centers, sds = np.concatenate(grids), np.repeat(widths, [len(grid) for grid in grids])
     fits = (sds <= centers / 3.5) & (centers >= freqs[0]) & (centers <= freqs[-1])
     centers, sds = centers[fits], sds[fits]
@@ -122,6 +124,7 @@ def make_model(freqs: Array, atoms: Atoms, noise_scale: float) -> Model:
         np.column_stack([first, first + np.count_nonzero(directions, axis=1)]),
         pulls,
         np.sum(pulls * directions, axis=1),
+        atoms.shapes,
         projector.astype(np.float32),
         (projector @ atoms.shapes.T).astype(np.float32),
         precision @ noise,

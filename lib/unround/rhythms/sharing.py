@@ -7,17 +7,19 @@ spectrum ``i`` expects them at the rates of the *other* spectra, so that it neve
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from unround.device import Array
-from unround.rhythms.chain import EMPTY, N_SLOTS, Chain, sample
+from unround.rhythms.chain import EMPTY, N_SLOTS, Chain, continue_chain, start_chain
 from unround.rhythms.model import LEAST_NOISE, Atoms, Model, bell, make_atoms, make_model
 
 _ROUNDS = 2
-_LEARNING_SWEEPS, _BURN_IN_SWEEPS = 14, 10
+_SMOOTHING_SWEEPS, _BURN_IN_SWEEPS, _LEARNING_SWEEPS = 12, 8, 14
+_NOISE_SCALES = LEAST_NOISE * 1.1 ** np.arange(25)
 _PRIOR_SPECTRA, _NOVELTY = 1.0, 0.1  # κ and ε
 
 
@@ -41,6 +43,8 @@ class Prior:
     atoms: Atoms
     model: Model
     noise_scale: float
+    chains: dict[int, Chain] = field(default_factory=dict)
+    """The chains of the spectra that it was learned from, which go on where they stopped."""
     uses: dict[int, Array] = field(default_factory=dict)
     total_use: Array | float = 0.0
 
@@ -52,34 +56,51 @@ class Prior:
         rates += _NOVELTY * self.atoms.rates
         rates *= spectrum.visible[self.atoms.bins] | (self.atoms.sds_hz == 0)
         odds = rates / max(N_SLOTS - rates.sum(), 1)
-        rng = np.random.default_rng([*seed, spectrum.key])
-        n_sweeps = _BURN_IN_SWEEPS + n_draws
-        chain = sample(spectrum.box, odds, self.atoms.shapes, self.model, n_sweeps, rng)
-        return Chain(*(values[_BURN_IN_SWEEPS:] for values in chain))
+
+        rng, box = np.random.default_rng([*seed, spectrum.key]), np.array(spectrum.box[1:])
+        chain = self.chains.get(spectrum.key)
+        if chain is None:  # first without atoms, which would take the edges of plateaus for bumps
+            chain = start_chain(spectrum.box[0])
+            chain = continue_chain(chain, box, 0 * odds, self.model, _SMOOTHING_SWEEPS, rng)
+            chain = chain._replace(scales=np.ones(1))
+            chain = continue_chain(chain, box, odds, self.model, _BURN_IN_SWEEPS, rng)
+        return continue_chain(chain, box, odds, self.model, n_draws, rng)
 
 
 def learn_prior(
     spectra: list[Spectrum], freqs: Array, seed: int, mapper: Callable[..., Iterable[Chain]]
 ) -> Prior:
     """Alternate between sampling distinct spectra and updating what they share."""
-    atoms = make_atoms(freqs)
-    prior = Prior(atoms, make_model(freqs, atoms, LEAST_NOISE), LEAST_NOISE)
-    blur = _blur(atoms)
+    atoms, blur = _dictionary(tuple(freqs))
+    prior = Prior(atoms, _model(tuple(freqs), LEAST_NOISE), LEAST_NOISE)
+    keys = [spectrum.key for spectrum in spectra]
     for turn in range(_ROUNDS if spectra else 0):
         jobs = [(spectrum, _LEARNING_SWEEPS, (seed, turn + 1)) for spectrum in spectra]
         chains = list(mapper(prior.draw, jobs))
         counts = [np.bincount(c.slots[c.slots != EMPTY], minlength=len(blur)) for c in chains]
         uses = np.array(counts) @ blur / _LEARNING_SWEEPS
-        scale = np.median([chain.scales.mean() for chain in chains])
-        noise_scale = max(prior.noise_scale * np.sqrt(scale), LEAST_NOISE)
-        prior = replace(
-            prior,
-            model=make_model(freqs, atoms, noise_scale),
-            noise_scale=noise_scale,
-            uses={spectrum.key: use for spectrum, use in zip(spectra, uses, strict=True)},
-            total_use=uses.sum(axis=0),
+        seen = prior.noise_scale * np.sqrt(np.median([chain.scales for chain in chains]))
+        noise_scale = _NOISE_SCALES[np.abs(_NOISE_SCALES - seen).argmin()]
+        prior = Prior(
+            atoms,
+            _model(tuple(freqs), noise_scale),
+            noise_scale,
+            dict(zip(keys, chains, strict=True)),
+            dict(zip(keys, uses, strict=True)),
+            uses.sum(axis=0),
         )
     return prior
+
+
+@lru_cache(maxsize=8)
+def _model(freqs: tuple[float, ...], noise_scale: float) -> Model:
+    return make_model(np.array(freqs), _dictionary(freqs)[0], noise_scale)
+
+
+@lru_cache(maxsize=2)
+def _dictionary(freqs: tuple[float, ...]) -> tuple[Atoms, Array]:
+    atoms = make_atoms(np.array(freqs))
+    return atoms, _blur(atoms)
 
 
 def _blur(atoms: Atoms) -> Array:
