@@ -17,8 +17,8 @@ from unround.device import Array
 from unround.rhythms.chain import EMPTY, N_SLOTS, Chain, continue_chain, start_chain
 from unround.rhythms.model import LEAST_NOISE, Atoms, Model, bell, make_atoms, make_model
 
-_ROUNDS = 2
-_SMOOTHING_SWEEPS, _BURN_IN_SWEEPS, _LEARNING_SWEEPS = 12, 8, 14
+_ROUNDS = 4
+_SMOOTHING_SWEEPS, _BURN_IN_SWEEPS, _LEARNING_SWEEPS = 12, 6, 8
 _NOISE_SCALES = LEAST_NOISE * 1.1 ** np.arange(25)
 _PRIOR_SPECTRA, _NOVELTY = 1.0, 0.1  # κ and ε
 
