@@ -15,6 +15,7 @@ from unround_tools.study.cohorts.datasets import is_fetched
 from unround_tools.study.cohorts.load import load_cohort
 from unround_tools.study.cohorts.manifest import resolve_cohort
 from unround_tools.study.cohorts.public import public_signals
+from unround_tools.study.cohorts.schema import TableEntry, read_manifest
 
 VERSION_1 = Path(__file__).parent / "manifests" / "v1"
 SIMULATED = "version: 1\nkind: simulated\npatients: [{recordings: 1, minutes: 1}]\n"
@@ -273,6 +274,38 @@ class TestSpecification:
     def test_a_mistake_is_reported_by_file_and_field(self, tmp_path, text, field):
         with pytest.raises(InputError, match=rf"wrong\.yml: .*{field}"):
             resolve_cohort(write(tmp_path / "wrong.yml", text))
+
+    @pytest.mark.parametrize(
+        "label",
+        [
+            "010",
+            "1_1",
+            "2024-03-01",
+            "2024-13-45",
+            "2024",
+            "no",
+            "1.10",
+            "1:30",
+            "0x1F",
+            "Null",
+            "=",
+        ],
+    )
+    def test_labels_and_paths_are_text_as_typed(self, tmp_path, label):
+        entry = f"  - path: {label}\n    patient: {label}\n    recording: {label}\n"
+        text = f"version: 1\nkind: tables\nname: {label}\ndescription: {label}\ntables:\n{entry}"
+        manifest = read_manifest(write(tmp_path / "c.yml", text))
+        assert (manifest.name, manifest.description) == (label, label)
+        assert manifest.tables == (TableEntry(label, label, None, label),)
+        text = f"version: 1\nkind: reports\npatients:\n  - reports:\n    - {label}"
+        assert read_manifest(write(tmp_path / "c.yml", text)).patients[0].reports == (label,)
+
+    def test_yamls_numbers_blanks_and_merges_still_work(self, tmp_path):
+        text = SIMULATED.replace("minutes: 1", "minutes: .5")
+        assert read_manifest(write(tmp_path / "c.yml", text)).patients[0].minutes == 0.5
+        entries = "[&a {path: a, patient: 07, hemisphere: , recording: null}, {<<: *a, path: b}]"
+        text = f"version: 1\nkind: tables\ntables: {entries}"
+        assert read_manifest(write(tmp_path / "c.yml", text)).tables[1] == TableEntry("b", "07")
 
     def test_a_missing_source_or_input_is_named(self, tmp_path):
         with pytest.raises(InputError, match=r"'paperscale'.*paper-scale"):

@@ -1,7 +1,7 @@
 """The format of a cohort's manifest, which ``docs/cohorts.md`` describes."""
 
 from pathlib import Path
-from typing import Annotated, Final, Literal
+from typing import Annotated, Any, Final, Literal
 
 import msgspec
 import yaml
@@ -16,6 +16,8 @@ MIN_SEGMENT_SECONDS, MAX_SEGMENT_SECONDS = 2, 3600
 
 _MAX_BYTES = 1_000_000
 _MAX_VISIT_MINUTES = 60
+_NUMBERS = {"version", "segment_seconds", "recordings", "minutes"}
+_OPTIONAL_LABELS = {"patient", "hemisphere", "recording"}
 
 _Path = Annotated[str, Meta(min_length=1)]
 _Seconds = Annotated[float, Meta(ge=MIN_SEGMENT_SECONDS, le=MAX_SEGMENT_SECONDS)]
@@ -51,9 +53,9 @@ class TableEntry(_Strict, frozen=True):
     """A table of clean spectra. A label given here applies to all its rows."""
 
     path: _Path
-    patient: str | int | None = None
+    patient: str | None = None
     hemisphere: Literal["left", "right"] | None = None
-    recording: str | int | None = None
+    recording: str | None = None
 
 
 class _Manifest(_Strict, frozen=True, kw_only=True, tag_field="kind"):
@@ -112,7 +114,20 @@ def read_manifest(path: Path) -> Manifest:
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated field, where PyYAML would silently keep the last."""
+    """Keeps text as typed, where YAML would read ``010`` as 8 and ``no`` as false.
+
+    It also refuses a repeated field, where PyYAML would silently keep the last.
+    """
+
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+        node = super().compose_node(parent, index)
+        if not isinstance(node, yaml.ScalarNode) or index is None:  # a field's name has no index
+            return node
+        field = str(index.value) if isinstance(index, yaml.Node) else ""
+        absent = node.value == "" or (field in _OPTIONAL_LABELS and node.value in ("null", "~"))
+        if field in _NUMBERS or absent:
+            return node
+        return yaml.ScalarNode(self.DEFAULT_SCALAR_TAG, node.value, node.start_mark, node.end_mark)
 
     def compose_mapping_node(self, anchor: dict) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)

@@ -85,7 +85,7 @@ def _given_labels(table: Table, entry: TableEntry, path: Path) -> pd.DataFrame:
             labels[name] = cells.str.strip().to_numpy()
     for name in _LABELS:
         if (label := getattr(entry, name, None)) is not None:
-            labels[name] = str(label)
+            labels[name] = label.strip()
     if "hemisphere" in labels:
         labels["hemisphere"] = [_side(cell) for cell in labels["hemisphere"]]
     for name in labels.columns.intersection(list(_ASSUMPTIONS)):
