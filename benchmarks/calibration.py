@@ -95,9 +95,9 @@ def main() -> int:
 
     spec, columns = resolve_cohort(options.cohort), {}
     for seed in options.seeds:
-        start = time.process_time()
+        start = time.perf_counter()
         cohort = load_cohort(spec, seed=seed)
-        print(f"seed {seed}: {len(cohort.clean):,} spectra in {time.process_time() - start:.1f} s")
+        print(f"seed {seed}: {len(cohort.clean):,} spectra in {time.perf_counter() - start:.1f} s")
         sample = cohort.clean[:: options.every]
         columns[f"seed {seed}"] = measure(cohort.freqs, sample, options.engine)
 

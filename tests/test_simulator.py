@@ -87,6 +87,13 @@ def test_the_seed_decides_the_signals():
     assert not np.allclose(first, other)
 
 
+def test_spectra_do_not_depend_on_the_number_of_cores(monkeypatch):
+    together = simulate_blocks([SimulatedPatient(2, 1)] * 2, 30, seed=0)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    in_turn = simulate_blocks([SimulatedPatient(2, 1)] * 2, 30, seed=0)
+    assert np.array_equal([b.clean for b in together], [b.clean for b in in_turn])
+
+
 def test_quick_has_enough_for_every_analysis(quick):
     assert quick.simulated
     assert quick.clean.shape == quick.expected.shape == (504, 129)

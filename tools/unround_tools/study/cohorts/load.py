@@ -53,7 +53,7 @@ def load_cohort(spec: CohortSpec, *, segment_seconds: float | None = None, seed:
 
     seconds = float(segment_seconds or manifest.segment_seconds)
     if isinstance(manifest, Simulated):
-        blocks, notes = list(simulate_blocks(manifest.patients, seconds, seed)), []
+        blocks, notes = simulate_blocks(manifest.patients, seconds, seed), []
         if not blocks:
             raise too_short(seconds, max(max(p.visit_seconds()) for p in manifest.patients))
     elif isinstance(manifest, Public):

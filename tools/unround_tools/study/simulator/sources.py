@@ -20,14 +20,15 @@ class Source:
     carriers: Array
     """Independent stationary processes, of shape ``(n_carriers, n_samples)``."""
     autocovariance: Array
-    """Of each carrier, by lag in samples."""
+    """Of each carrier, at lags of 0 to 254 samples."""
     mixing: Array
     """Of shape ``(n_channels, n_carriers)``."""
     envelope: Array
 
     def samples_uv(self) -> Array:
         """Return what each channel records, with shape ``(n_channels, n_samples)``."""
-        return self.mixing @ (self.carriers * self.envelope)
+        signals = self.carriers * self.envelope
+        return self.mixing @ signals if len(signals) > 1 else self.mixing * signals  # the quicker
 
     def expected_power(self, segment_samples: int) -> Array:
         """Average the squared Welch amplitude over carriers, with the envelope held as it is.
@@ -42,10 +43,13 @@ class Source:
         """
         n_segments = len(self.envelope) // segment_samples
         segments = self.envelope[: n_segments * segment_samples].reshape(-1, segment_samples)
+        if np.ptp(self.envelope) == 0:
+            segments = segments[:1, :FFT_SIZE]  # every frame is alike
         frames = sliding_window_view(segments, FFT_SIZE, axis=1)[:, :: FFT_SIZE // 2]
         products = _lagged_products(frames * _HANN) / _lagged_products(_HANN[None])
-        power = (products * self.autocovariance[:_N_LAGS]) @ _welch_response().T
-        return np.square(self.mixing).sum(axis=1)[:, None, None] * np.maximum(power, 0)
+        power = (products * self.autocovariance) @ _welch_response().T
+        power = np.broadcast_to(np.maximum(power, 0), (n_segments, power.shape[1]))
+        return np.square(self.mixing).sum(axis=1)[:, None, None] * power
 
 
 def gaussian_source(
@@ -54,9 +58,10 @@ def gaussian_source(
     """Make a source of Gaussian carriers, given their spectrum at :func:`frequencies`."""
     n_samples = len(envelope)
     gain = amplitudes_uvp * np.sqrt(FFT_SIZE) / 2  # of the filter that shapes unit white noise
-    white = rng.normal(size=(mixing.shape[1], len(gain), 2)).view(complex)[..., 0]
-    carriers = fft.irfft(white * (gain * np.sqrt(n_samples / 2)), n_samples)
-    return Source(carriers, fft.irfft(gain**2, n_samples), mixing, envelope)
+    spectra = rng.standard_normal((mixing.shape[1], len(gain), 2)).view(complex)[..., 0]
+    spectra *= gain * np.sqrt(n_samples / 2)
+    autocovariance = fft.irfft(gain**2, n_samples)[:_N_LAGS].copy()
+    return Source(fft.irfft(spectra, n_samples), autocovariance, mixing, envelope)
 
 
 def sinusoid_source(
@@ -73,7 +78,7 @@ def fluctuation(n_samples: int, seconds: float, depth: float, rng: np.random.Gen
 
     Its logarithm has the standard deviation ``depth``, and takes a new value every ``seconds``.
     """
-    position = np.arange(n_samples) / (seconds * SAMPLE_RATE_HZ) + rng.uniform()
+    position = np.arange(n_samples, dtype=float) / (seconds * SAMPLE_RATE_HZ) + rng.uniform()
     knots = rng.normal(size=int(position[-1]) + 2)
     return np.interp(position, np.arange(len(knots)), np.exp(depth * knots - depth**2))
 
@@ -86,7 +91,8 @@ def frequencies(n_samples: int) -> Array:
 def _lagged_products(frames: Array) -> Array:
     """Sum ``x[t] x[t + lag]`` within each frame, and average over the last axis but one."""
     spectra = fft.rfft(frames, 2 * FFT_SIZE)
-    return fft.irfft(np.mean(spectra.real**2 + spectra.imag**2, axis=-2))[..., :_N_LAGS]
+    power = np.vecdot(spectra, spectra, axis=-2).real / frames.shape[-2]
+    return fft.irfft(power)[..., :_N_LAGS]
 
 
 @cache

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
+from operator import iadd
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Visit:
 
     def samples_uv(self) -> Array:
         """Return the signal at 250 Hz, with shape ``(3, n_samples)``."""
-        return reduce(np.add, (source.samples_uv() for source in self.sources))
+        return reduce(iadd, (source.samples_uv() for source in self.sources))
 
     def expected_amplitudes(self, segment_samples: int) -> Array:
         """Return the root of each consecutive segment's expected Welch power, in µVp.
@@ -80,7 +81,7 @@ def _brain(
 ) -> Iterator[Source]:
     """Yield the aperiodic background, slow waves that wax and wane, and bursting rhythms."""
     freqs = frequencies(n_samples)
-    passed = _device_filters(freqs)
+    passed = _device_filters(n_samples)
     aperiodic = _background_uvp(state, freqs) * passed
     yield gaussian_source(aperiodic, background, fluctuation(n_samples, 20, 0.08, rng), rng)
 
@@ -111,7 +112,7 @@ def _interference(state: State, n_samples: int, rng: np.random.Generator) -> Ite
     for onset in onsets:
         envelope = np.exp(-0.5 * ((times - onset) / rng.uniform(0.3, 1.5)) ** 2)
         swing = rng.lognormal(np.log(40), 0.8) * _low_pass(freqs, 2.0, order=2)
-        yield gaussian_source(swing * _device_filters(freqs), _focal_mixing(rng), envelope, rng)
+        yield gaussian_source(swing * _device_filters(n_samples), _focal_mixing(rng), envelope, rng)
 
 
 def _background_uvp(state: State, freqs: Array) -> Array:
@@ -130,8 +131,10 @@ def _low_pass(freqs: Array, corner_hz: float, order: int) -> Array:
     return 1 / np.sqrt(1 + (freqs / corner_hz) ** (2 * order))
 
 
-def _device_filters(freqs: Array) -> Array:
+@lru_cache(maxsize=8)
+def _device_filters(n_samples: int) -> Array:
     """Return the gain of a high-pass filter at 1 Hz and a low-pass filter at 100 Hz."""
+    freqs = frequencies(n_samples)
     return freqs / np.hypot(freqs, 1.0) * _low_pass(freqs, 100.0, order=2)
 
 
