@@ -8,13 +8,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from reports import ADA, BEN, FREQS, LEFT, STEP, event, groups, report, save, stored_spectrum
+from reports import (
+    ADA,
+    BEN,
+    EVENTS,
+    FREQS,
+    LEFT,
+    STEP,
+    event,
+    groups,
+    report,
+    save,
+    stored_spectrum,
+)
 
 import unround
 from unround import InputError, correct, quantize
 
 V1 = Path(__file__).parent / "results" / "v1"
 TABLES = ("corrected.csv", "lower.csv", "upper.csv", "features.csv", "peaks.csv")
+NEW_TABLES = ("rhythms.csv", "contrasts.csv")
 
 
 def command(*arguments):
@@ -45,12 +58,17 @@ def test_the_example_writes_every_file_in_the_documented_form(tmp_path):
     assert "Simulated data" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     corrected, lower, upper, features, peaks = (pd.read_csv(tmp_path / "out" / n) for n in TABLES)
     assert list(corrected)[:6] == ["spectrum", "patient", "hemisphere", "time", "event", "channel"]
-    np.testing.assert_allclose(corrected.columns[6:].astype(float), FREQS)
-    mean, low, high = (each.iloc[:, 6:].to_numpy() for each in (corrected, lower, upper))
+    np.testing.assert_allclose(corrected.columns[-100:].astype(float), FREQS)
+    mean, low, high = (each.iloc[:, -100:].to_numpy() for each in (corrected, lower, upper))
     assert np.isnan(mean).sum() == 2  # the censored bins
     assert not ((mean < low) | (mean > high)).any()
     assert features["step_uvp"].nunique() == 2
-    assert peaks["probability"].between(0.5, 1).all()
+    rhythms, contrasts = (pd.read_csv(tmp_path / "out" / name) for name in NEW_TABLES)
+    for found in (peaks, rhythms):
+        assert found["probability"].between(0.5, 1).all()
+    assert f"Found {len(rhythms)} rhythms" in run.stdout
+    assert features["background_exponent_se"].gt(0).all()
+    assert contrasts["p_adjusted"].min() > 0.05  # its events have no effect
 
 
 def test_the_demo_export_gives_112_spectra_and_giving_it_twice_changes_nothing(tmp_path, demo_path):
@@ -58,7 +76,9 @@ def test_the_demo_export_gives_112_spectra_and_giving_it_twice_changes_nothing(t
     assert once.features["step_uvp"].round(6).tolist() == [0.112834] * 112
     np.testing.assert_allclose(quantize(once.corrected, STEP), once.stored)
     correct([demo_path, demo_path], output=tmp_path / "twice", report=False)
-    assert contents(tmp_path / "once", TABLES) == contents(tmp_path / "twice", TABLES)
+    assert contents(tmp_path / "once", TABLES + NEW_TABLES) == contents(
+        tmp_path / "twice", TABLES + NEW_TABLES
+    )
 
 
 def test_snapshots_are_ordered_and_repeats_count_once(tmp_path):
@@ -79,6 +99,46 @@ def test_a_patients_results_depend_on_no_other_patient_and_no_number_of_workers(
     together = correct([mine, visit(tmp_path / "b.json", who=BEN, seed=1)], n_jobs=3)
     pd.testing.assert_frame_equal(alone.features, together.features[:6], check_exact=True)
     pd.testing.assert_frame_equal(alone.corrected, together.corrected[:6], check_exact=True)
+    pd.testing.assert_frame_equal(alone.rhythms, together.rhythms.query("spectrum < 6"))
+
+
+def test_each_sensing_channel_has_a_model_of_its_own(tmp_path):
+    def events(hours, channel):
+        found = [event(hour, sides=[LEFT]) for hour in hours]
+        for each in found:
+            each[EVENTS][LEFT]["SenseID"] = f"SensingElectrodeConfigDef.{channel}"
+        return found
+
+    before, after = events(range(3), "ZERO_AND_TWO"), events(range(3, 6), "ONE_AND_THREE")
+    alone = correct(save(tmp_path / "a.json", report(before)))
+    both = correct(save(tmp_path / "b.json", report(before + after)))
+    pd.testing.assert_frame_equal(alone.features, both.features[:3], check_exact=True)
+
+
+def test_rhythms_are_found_beyond_the_fit_range_and_the_background_has_the_true_slope(tmp_path):
+    bump = 1 + np.exp(-0.5 * ((FREQS - 72) / 2) ** 2)
+    noise = np.random.default_rng(0).lognormal(0, 0.07, (4, 100))
+    stored = quantize(12 / FREQS.clip(1) ** 0.6 * bump * noise, STEP)
+    result = correct(table(tmp_path / "t.csv", change=lambda _: stored), fit_range=(3, 40))
+    assert result.rhythms["spectrum"].tolist() == [0, 1, 2, 3]
+    np.testing.assert_allclose(result.rhythms["center_hz"], 72, atol=1)
+    np.testing.assert_allclose(result.features["background_exponent"], 1.2, atol=0.12)
+    np.testing.assert_allclose(result.background.iloc[:, 74], 12 / FREQS[74] ** 0.6, rtol=0.15)
+
+
+def test_leaving_out_rhythms_changes_nothing_else_and_loads_nothing(tmp_path, monkeypatch):
+    path = visit(tmp_path / "r.json")
+    full = correct(path, n_draws=8)
+    monkeypatch.setitem(sys.modules, "unround.rhythms", None)  # importing it now fails
+    bare = correct(path, output=tmp_path / "out", n_draws=8, rhythms=False)
+    assert bare.rhythms is bare.background is None
+    assert "rhythms.csv" not in contents(tmp_path / "out")
+    assert set(full.features) - set(bare.features) == {
+        "background_exponent",
+        "background_exponent_se",
+    }
+    pd.testing.assert_frame_equal(bare.features, full.features[bare.features.columns])
+    pd.testing.assert_frame_equal(bare.peaks, full.peaks)
 
 
 def test_each_fault_of_a_snapshot_is_flagged_and_the_rest_go_on(tmp_path):

@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from unround.spectra import bin_frequencies as bin_frequencies
     from unround.spectra import welch_amplitudes as welch_amplitudes
     from unround_tools.example import write_example as write_example
-    from unround_tools.snapshots.pipeline import Correction as Correction
+    from unround_tools.snapshots.correction import Correction as Correction
     from unround_tools.snapshots.run import correct as correct
 
 # Names load on first use, so that `unround --help` does not wait for NumPy.
 _HOMES = {
-    "Correction": "unround_tools.snapshots.pipeline",
+    "Correction": "unround_tools.snapshots.correction",
     "DAE": "unround.estimators.dae",
     "InputError": "unround.errors",
     "Posterior": "unround.estimators.posterior",

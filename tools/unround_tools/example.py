@@ -17,7 +17,8 @@ from unround_tools.study.simulator.visits import simulate_hemisphere
 _N_EVENTS = 48
 _SNAPSHOT_SECONDS = 30
 _FIRST_DAY = datetime(2025, 1, 6, tzinfo=UTC)
-_HOUR_OF_EVENT = {"Morning": 8, "Afternoon": 14, "Evening": 20}
+_HOUR_OF_EVENT = {"Morning": 9, "Afternoon": 14, "Evening": 19}
+_HOURS_LATE = (0, -2, 3, 1, -3, 2, -1)  # so that the events overlap, and can be compared
 _GAINS = {"Left": 223, "Right": 227}
 
 
@@ -26,8 +27,25 @@ def write_example(path: str | Path) -> Path:
 
     It holds 48 events of one simulated patient, with a snapshot from each hemisphere. The two
     sides have different steps, as real channels do, and one snapshot has censored bins. Event
-    names are times of day, and have no effect on the signal. A different file that is already at
-    ``path`` is never overwritten.
+    names are times of day, and have no effect on the signal, so any contrast between them is
+    chance. A different file that is already at ``path`` is never overwritten.
+
+    Parameters
+    ----------
+    path : path
+        A new file, or an earlier example.
+
+    References
+    ----------
+    Medtronic. Sensing white paper for the Percept PC neurostimulator, UC202012929cEN.
+
+    Examples
+    --------
+    >>> import json, tempfile, unround
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report = json.loads(unround.write_example(f"{folder}/report.json").read_bytes())
+    >>> len(report["DiagnosticData"]["LfpFrequencySnapshotEvents"])
+    48
     """
     path = Path(path)
     try:
@@ -62,6 +80,7 @@ def _stored_spectra(gain: int) -> Array:
 def _event(number: int, stored: dict[str, Array]) -> dict[str, Any]:
     kind = number % len(_HOUR_OF_EVENT)
     name, hour = list(_HOUR_OF_EVENT.items())[kind]
+    hour += _HOURS_LATE[number % len(_HOURS_LATE)]
     time = f"{_FIRST_DAY + timedelta(days=number, hours=hour):%Y-%m-%dT%H:%M:%SZ}"
     return {
         "DateTime": time,

@@ -12,7 +12,7 @@ from unround.errors import InputError
 from unround_tools.methods import METHODS
 
 if TYPE_CHECKING:
-    from unround_tools.snapshots.pipeline import Correction
+    from unround_tools.snapshots.correction import Correction
 
 _MAX_NOTES = 6
 _METHODS = ", ".join(name for name, method in METHODS.items() if not method.needs_clean)
@@ -27,7 +27,7 @@ def correct(
         list[Path] | None,
         typer.Argument(
             metavar="INPUT",
-            help="Percept JSON reports, tables of spectra (CSV, TSV, xlsx), or folders of them. "
+            help="Percept JSON reports, tables of spectra, or folders or archives of them. "
             "Give each patient's reports a folder.",
             readable=False,
             show_default=False,
@@ -50,7 +50,7 @@ def correct(
         tuple[float, float], typer.Option(metavar="LOW HIGH", help="Where FOOOF fits, in Hz.")
     ] = (2, 45),
     min_probability: Annotated[
-        float, typer.Option(metavar="P", help="Leave out less probable peaks.")
+        float, typer.Option(metavar="P", help="Leave out less probable rhythms and peaks.")
     ] = 0.5,
     draws: Annotated[int, typer.Option(metavar="N", help="Posterior draws per spectrum.")] = 64,
     rounding: Annotated[
@@ -60,6 +60,13 @@ def correct(
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Workers. By default, one per core.")
     ] = None,
+    no_rhythms: Annotated[
+        bool, typer.Option("--no-rhythms", help="Leave out the rhythms and their background.")
+    ] = False,
+    anonymous: Annotated[
+        bool,
+        typer.Option("--anonymous", help="Write only known labels, coded and without dates."),
+    ] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
     skip_bad_files: Annotated[
         bool, typer.Option("--skip-bad-files", help="Go on without files that cannot be used.")
@@ -69,7 +76,7 @@ def correct(
         typer.Option("--file-names", help="Name the inputs in the results. Names can identify."),
     ] = False,
 ) -> None:
-    """Correct your own snapshots, and give each peak a probability."""
+    """Correct your own snapshots, find their rhythms, and compare events."""
     if example == bool(inputs):
         raise InputError("Give reports, tables or folders to correct, or else --example; not both.")
     with tempfile.TemporaryDirectory() as folder:
@@ -83,6 +90,8 @@ def correct(
             n_draws=draws,
             rounding=rounding,
             random_state=seed,
+            rhythms=not no_rhythms,
+            anonymous=anonymous,
             report=not no_report,
             skip_bad_files=skip_bad_files,
             file_names=file_names,
@@ -95,9 +104,10 @@ def correct(
 def _closing_lines(correction: "Correction", output: Path, *, with_report: bool) -> Iterator[str]:
     """Say what was read, skipped and merged, and where the results are."""
     features, files = correction.features, correction.inputs["status"].value_counts()
-    yield from (f"Note: {note}" for note in correction.notes[:_MAX_NOTES])
-    if len(correction.notes) > _MAX_NOTES:
-        yield f"Further notes in run.json: {len(correction.notes) - _MAX_NOTES}."
+    shown = correction.notes if correction.settings.anonymous else correction.notes[:_MAX_NOTES]
+    yield from (f"Note: {note}" for note in shown)
+    if n_further := len(correction.notes) - len(shown):
+        yield f"Further notes in run.json: {n_further}."
     patients = features.loc[features["patient"] != "", "patient"].nunique()
     yield (
         f"Read {len(features):,} {'simulated ' * correction.simulated}"
@@ -109,6 +119,8 @@ def _closing_lines(correction: "Correction", output: Path, *, with_report: bool)
         f"Merged {_count(files.get('repeated', 0), 'repeated file')} "
         f"and {_count(correction.n_merged, 'repeated snapshot')}."
     )
+    if correction.rhythms is not None:
+        yield f"Found {_count(len(correction.rhythms), 'rhythm')}: see rhythms.csv."
     if n_flagged := (features["flags"] != "").sum():
         yield f"Flagged {n_flagged:,}: see the flags column of features.csv."
     yield f"Results are in {output}" + f"; open {output / 'report.html'}" * with_report

@@ -17,7 +17,7 @@ from unround.quantizer import zero_bin_middle
 from unround.spectra import interpolate_bins, is_censored
 
 if TYPE_CHECKING:
-    from unround_tools.snapshots.pipeline import Correction
+    from unround_tools.snapshots.correction import Correction
 
 _VOLTS_PER_MICROVOLT = 1e-6
 

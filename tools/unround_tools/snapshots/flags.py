@@ -4,10 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from unround.device import Array
-from unround.estimators.posterior.sampler import find_lines
-from unround.quantizer import intervals
 from unround.spectra import is_censored
+from unround_tools.snapshots.inputs import Inputs
 
 SEPARATOR = ";"
 FLAGS = {
@@ -15,6 +13,10 @@ FLAGS = {
     "off_grid": (
         "Its values are not multiples of a step, so it is not a stored amplitude spectrum. "
         "The row is kept, with empty values."
+    ),
+    "averaged": (
+        "Its values lie on a fraction of the device's step, as an average of snapshots does. The "
+        "model does not describe averages, so distrust its results. Give the single snapshots."
     ),
     "unreadable": (
         "Some of its values are not numbers, or there are too many or too few of them. "
@@ -37,38 +39,47 @@ FLAGS = {
         "which bounds its logarithm only from above."
     ),
     "high_pass_in_fit_range": (
-        "The fit range begins below the device's high-pass filter, so the exponent partly "
-        "measures the filter. Start the fit range above the filter."
+        "The fit range begins below a high-pass filter, which the report states or the spectrum's "
+        "shape shows, so the exponents partly measure it. Start the fit range above the filter."
     ),
     "mains_in_fit_range": (
         "A narrow line at 50 or 60 Hz lies in the fit range. It can pass for a peak and bend "
         "the exponent. End the fit range below it."
     ),
+    "noise_floor_in_fit_range": (
+        "The fit range reaches over the noise floor, which lowers the exponents and can add peaks. "
+        "End it at 45 Hz: rhythms are found up to 90 Hz all the same."
+    ),
+    "stimulation_line": (
+        "It has a line at the stimulation rate, at half of it, or at an alias of either. That is "
+        "an artefact, or a rhythm entrained by stimulation. Band power and peaks there include it."
+    ),
+    "possible_stimulation_line": (
+        "It has a narrow line above 35 Hz that neither mains nor a known rate explains. "
+        "Stimulation is the usual cause. Band power and peaks there include it."
+    ),
     "too_few_spectra": (
-        "Its hemisphere has too few spectra for this method to learn from, so it comes back almost "
+        "Its channel has too few spectra for this method to learn from, so it comes back almost "
         "as stored. Use the posterior method."
     ),
     "no_time": "Its time is masked or unreadable, so it is listed after the others.",
     "patient_unknown": "Its patient cell is empty, so it was modelled alone.",
 }
 
-_MAINS_HZ = (50.0, 60.0)
-_LINE_REACH_HZ = 1.5  # a Hann window spreads a line this far
 
-
-def flag_values(freqs: Array, stored: Array, steps: Array, fitted: slice) -> dict[str, np.ndarray]:
-    """Mark the spectra that each flag about stored values applies to, given the fitted bins."""
-    censored = is_censored(stored)
+def flag_inputs(inputs: Inputs, fitted: slice) -> dict[str, np.ndarray]:
+    """Mark the spectra for each flag that needs no model, given the fitted bins."""
+    censored = is_censored(inputs.stored)
     empty = censored.all(axis=1)
-    usable = ~empty & np.isfinite(steps)
+    usable = ~empty & np.isfinite(inputs.steps)
     return {
         "empty": empty,
         "off_grid": ~empty & ~usable,
         "censored": usable & censored.any(axis=1),
         "censored_in_fit_range": usable & censored[:, fitted].any(axis=1),
-        "zeros_in_fit_range": usable & (stored[:, fitted] == 0).any(axis=1),
-        "mains_in_fit_range": usable & _has_mains_line(freqs, stored, steps, fitted),
-    }
+        "zeros_in_fit_range": usable & (inputs.stored[:, fitted] == 0).any(axis=1),
+        "patient_unknown": (inputs.known["patient"] == "").to_numpy(),
+    } | {name: inputs.facts[name].to_numpy(bool) for name in ("unreadable", "averaged", "no_time")}
 
 
 def join_flags(marks: Mapping[str, np.ndarray]) -> list[str]:
@@ -76,12 +87,3 @@ def join_flags(marks: Mapping[str, np.ndarray]) -> list[str]:
     names = np.array([name for name in FLAGS if name in marks])
     table = np.column_stack([marks[name] for name in names])
     return [SEPARATOR.join(names[row]) for row in table]
-
-
-def _has_mains_line(freqs: Array, stored: Array, steps: Array, fitted: slice) -> np.ndarray:
-    bins = np.arange(len(freqs))[fitted]
-    near = bins[np.abs(freqs[bins, None] - _MAINS_HZ).min(axis=1) <= _LINE_REACH_HZ]
-    if not near.size:
-        return np.zeros(len(stored), dtype=bool)
-    lines = find_lines(*intervals(stored, np.nan_to_num(steps, nan=1)))
-    return lines[:, near].sum(axis=1) > 0

@@ -1,52 +1,109 @@
-"""Fit one model to one hemisphere's spectra, and correct them with it."""
+"""Fit the models to the spectra of one lead and sensing channel, and correct them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from unround.device import Array
 from unround.peaks.fit import fit_peaks
+from unround.peaks.inputs import fit_bins
 from unround.peaks.probability import summarize_posterior
 from unround.quantizer import intervals
 from unround.spectra import band_powers_db, is_censored
 from unround_tools.methods import METHODS
+from unround_tools.snapshots.artefacts import (
+    LEAST_MOVE,
+    compare_ranges,
+    infer_high_pass,
+    mark_lines,
+)
 from unround_tools.snapshots.settings import Settings
 
+if TYPE_CHECKING:
+    from unround.rhythms import Rhythms
+
 _DIGITS_BELOW_STEP = 5
+_BACKGROUND = ["spectrum", "background_exponent", "background_exponent_se"]
+
+_Spectra = dict[str, Array]
+_Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Spectra that share a model. Each has a step, and settings that are NaN where unknown."""
+
+    freqs: Array
+    stored: Array
+    steps: Array
+    stimulation_hz: Array
+    high_pass_hz: Array
 
 
 @dataclass(frozen=True)
 class GroupResult:
-    """A group's results. In the tables, ``spectrum`` counts from the group's first row."""
+    """A group's part of each attribute of a ``Correction``, by that attribute's name."""
 
-    spectra: tuple[Array, ...]
-    """The corrected spectra, followed by their lower and upper bounds if there is a posterior."""
-    features: pd.DataFrame
-    peaks: pd.DataFrame
-    stored_peaks: pd.DataFrame | None
+    spectra: _Spectra
+    tables: _Tables
+    """In these, ``spectrum`` counts from the group's first row."""
+    marks: dict[str, np.ndarray]
+    """The spectra that each flag applies to."""
+    exponents: tuple[float, float]
+    """FOOOF's, up to 45 Hz and over the fit range; NaN unless that goes higher."""
 
 
 def correct_group(
-    freqs: Array,
-    stored: Array,
-    steps: Array,
-    settings: Settings,
-    *,
-    n_jobs: int,
-    on_progress: Callable[[int], None],
+    group: Group, settings: Settings, *, n_jobs: int, on_progress: Callable[[int], None]
 ) -> GroupResult:
-    """Correct spectra that share a patient and a hemisphere. Nothing else informs the result."""
+    """Correct a group's spectra, and find their rhythms. Nothing else informs the result."""
+    freqs, stored, steps = group.freqs, group.stored, group.steps
+    high_pass_hz = infer_high_pass(freqs, stored, group.high_pass_hz)
+    fitted = fit_bins(freqs, settings.fit_range)
+    found = _find_rhythms(group, high_pass_hz, settings, n_jobs) if settings.rhythms else None
+
     model = METHODS[settings.method].build(
         step=steps, freqs=freqs, rounding=settings.rounding, random_state=settings.random_state
     )
-    model.fit(stored)
-    if not settings.has_posterior:
-        corrected = model.transform(stored)
-        features, peaks = _fit_point_estimates(freqs, corrected, steps, settings, n_jobs)
-        on_progress(len(stored))
-        return GroupResult((_shorten(corrected, stored, steps, settings),), features, peaks, None)
+    summarize = _summarize_draws if settings.has_posterior else _summarize_estimates
+    spectra, tables = summarize(model.fit(stored), group, settings, n_jobs, on_progress)
+    spectra = {name: _shorten(each, stored, steps, settings) for name, each in spectra.items()}
+    if found is not None:
+        spectra["background"], tables["rhythms"] = found.background_, found.rhythms_
+        tables["features"] = tables["features"].merge(found.features_[_BACKGROUND], on="spectrum")
+
+    below, over = compare_ranges(freqs, spectra["corrected"], steps, settings.fit_range)
+    rank = getattr(model, "rank", 0)
+    marks = mark_lines(freqs, stored, steps, group.stimulation_hz, fitted) | {
+        "high_pass_in_fit_range": high_pass_hz > settings.fit_range[0],
+        "noise_floor_in_fit_range": np.full(len(stored), below - over > LEAST_MOVE),
+        "too_few_spectra": np.full(len(stored), bool(rank) and len(stored) <= rank + 1),
+    }
+    return GroupResult(spectra, tables, marks, (below, over))
+
+
+def _find_rhythms(group: Group, high_pass_hz: Array, settings: Settings, n_jobs: int) -> "Rhythms":
+    from unround.rhythms import Rhythms  # a run without rhythms never loads their kernels
+
+    return Rhythms(
+        step=group.steps,
+        rounding=settings.rounding,
+        freqs=group.freqs,
+        fit_range=settings.fit_range,
+        stimulation_hz=group.stimulation_hz,
+        high_pass_hz=high_pass_hz,
+        random_state=settings.random_state,
+        n_jobs=n_jobs,
+    ).fit(group.stored)
+
+
+def _summarize_draws(
+    model: Any, group: Group, settings: Settings, n_jobs: int, on_progress: Callable[[int], None]
+) -> tuple[_Spectra, _Tables]:
+    freqs, stored, steps = group.freqs, group.stored, group.steps
     _, stored_peaks = fit_peaks(
         freqs, stored, "compiled", fit_range=settings.fit_range, step=steps, n_jobs=1
     )
@@ -59,24 +116,25 @@ def correct_group(
         n_jobs=n_jobs,
         on_progress=on_progress,
     )
-    spectra = (summary.mean, summary.lower, summary.upper)
-    return GroupResult(
-        tuple(_shorten(values, stored, steps, settings) for values in spectra),
-        summary.features.drop(columns="failed_draws"),
-        summary.peaks[summary.peaks["probability"] >= settings.min_probability],
-        summary.weighed,
-    )
+    return {"corrected": summary.mean, "lower": summary.lower, "upper": summary.upper}, {
+        "features": summary.features.drop(columns="failed_draws"),
+        "peaks": summary.peaks[summary.peaks["probability"] >= settings.min_probability],
+        "stored_peaks": summary.weighed,
+    }
 
 
-def _fit_point_estimates(
-    freqs: Array, corrected: Array, steps: Array, settings: Settings, n_jobs: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _summarize_estimates(
+    model: Any, group: Group, settings: Settings, n_jobs: int, on_progress: Callable[[int], None]
+) -> tuple[_Spectra, _Tables]:
+    freqs, corrected = group.freqs, model.transform(group.stored)
     amplitudes = np.maximum(corrected, 0)  # an estimate below zero is low, not censored
-    features, peaks = fit_peaks(
-        freqs, amplitudes, "fooof", fit_range=settings.fit_range, step=steps, n_jobs=n_jobs
+    fits, peaks = fit_peaks(
+        freqs, amplitudes, "fooof", fit_range=settings.fit_range, step=group.steps, n_jobs=n_jobs
     )
     powers = {f"{band}_db": db for band, db in band_powers_db(freqs, amplitudes).items()}
-    return features[["spectrum", "exponent", "offset", "r_squared"]].assign(**powers), peaks
+    features = fits[["spectrum", "exponent", "offset", "r_squared"]].assign(**powers)
+    on_progress(len(corrected))
+    return {"corrected": corrected}, {"features": features, "peaks": peaks}
 
 
 def _shorten(values: Array, stored: Array, steps: Array, settings: Settings) -> Array:

@@ -1,9 +1,9 @@
-"""Correct every hemisphere of every patient, and gather the results as tables."""
+"""Correct every lead of every patient, and gather the results as tables."""
 
 import math
 import threading
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,59 +13,16 @@ from threadpoolctl import threadpool_limits
 from unround.device import Array
 from unround.peaks.inputs import can_be_fitted, fit_bins
 from unround.spectra import is_censored
-from unround_tools.methods import METHODS
-from unround_tools.snapshots.flags import flag_values, join_flags
+from unround_tools.snapshots.anonymous import code_labels, count_days
+from unround_tools.snapshots.artefacts import BELOW_FLOOR_HZ, LEAST_MOVE
+from unround_tools.snapshots.contrasts import contrast_events
+from unround_tools.snapshots.correction import Correction
+from unround_tools.snapshots.flags import flag_inputs, join_flags
 from unround_tools.snapshots.inputs import Inputs
-from unround_tools.snapshots.models import GroupResult, correct_group
+from unround_tools.snapshots.models import Group, GroupResult, correct_group
 from unround_tools.snapshots.settings import Settings
 
 _DECIMALS = 6
-
-
-@dataclass(frozen=True, eq=False)
-class Correction:
-    """What :func:`unround.correct` found. ``spectrum`` numbers the spectra from 0 throughout.
-
-    Attributes
-    ----------
-    stored, corrected : DataFrame of shape (n_spectra, n_bins)
-        Amplitude in µVp, indexed by ``spectrum``, with frequencies in Hz for columns. Censored
-        bins, and spectra that could not be used, are NaN.
-    lower, upper : DataFrame of shape (n_spectra, n_bins), or None
-        The bounds of the 90% interval; None unless the method is the posterior one.
-    labels : DataFrame
-        Indexed by ``spectrum``: ``patient`` (S1, S2, ...), ``hemisphere``, and then a snapshot's
-        ``time``, ``event`` and ``channel``, or a table's own labels. All are text.
-    features, peaks : DataFrame
-        The contents of features.csv and peaks.csv.
-    stored_peaks : DataFrame or None
-        The peaks that FOOOF finds without correction, with the columns of ``peaks``. Those of low
-        ``probability`` are likely to be the work of rounding. It too needs the posterior method.
-    inputs : DataFrame
-        A row per input file, as in run.json.
-    n_merged : int
-        The number of snapshots that repeat others in the reports, and so count once.
-    notes : tuple of str
-        What was assumed, withheld or skipped on reading.
-    settings
-        The arguments that decided the numbers, as attributes.
-    simulated : bool
-        Whether the simulated example is among the inputs.
-    """
-
-    stored: pd.DataFrame = field(repr=False)
-    corrected: pd.DataFrame = field(repr=False)
-    lower: pd.DataFrame | None = field(repr=False)
-    upper: pd.DataFrame | None = field(repr=False)
-    labels: pd.DataFrame = field(repr=False)
-    features: pd.DataFrame = field(repr=False)
-    peaks: pd.DataFrame = field(repr=False)
-    stored_peaks: pd.DataFrame | None = field(repr=False)
-    inputs: pd.DataFrame = field(repr=False)
-    n_merged: int
-    notes: tuple[str, ...]
-    settings: Settings
-    simulated: bool
 
 
 def correct_inputs(
@@ -73,39 +30,62 @@ def correct_inputs(
 ) -> Correction:
     """Correct what was read, calling ``on_progress`` with the spectra done and their total."""
     fitted = fit_bins(inputs.freqs, settings.fit_range)
+    inputs = code_labels(inputs) if settings.anonymous else inputs
     index = pd.RangeIndex(len(inputs.stored), name="spectrum")
-    spectra = np.full((3 if settings.has_posterior else 1, *inputs.stored.shape), np.nan)
-    features, peaks, stored_peaks = [], [], []
+    columns = pd.Index(inputs.freqs, name="frequency_hz")
+    arrays: dict[str, Array] = defaultdict(lambda: np.full(inputs.stored.shape, np.nan))
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    marks = defaultdict(lambda: np.zeros(len(index), dtype=bool), flag_inputs(inputs, fitted))
+    exponents = []
     for rows, result in _correct_groups(inputs, settings, n_jobs, on_progress):
-        spectra[:, rows] = result.spectra
-        features.append(_renumber(result.features, rows))
-        peaks.append(_renumber(result.peaks, rows))
-        if result.stored_peaks is not None:
-            stored_peaks.append(_renumber(result.stored_peaks, rows))
-
-    def as_table(values: Array) -> pd.DataFrame:
-        return pd.DataFrame(values, index, pd.Index(inputs.freqs, name="frequency_hz"), copy=False)
+        for name, values in result.spectra.items():
+            arrays[name][rows] = values
+        for name, table in result.tables.items():
+            parts[name].append(table.assign(spectrum=rows[table["spectrum"].to_numpy(dtype=int)]))
+        for name, marked in result.marks.items():
+            marks[name][rows] = marked
+        exponents.append(result.exponents)
 
     unusable = is_censored(inputs.stored) | np.isnan(inputs.steps)[:, None]
-    stored = np.where(unusable, np.nan, inputs.stored)
-    fittable = index[can_be_fitted(stored[:, fitted])]
-    measures = _gather(features, index).set_index("spectrum").reindex(index)
-    of_fit = measures.columns.str.match("exponent|offset|r_squared")
+    arrays["stored"] = np.where(unusable, np.nan, inputs.stored)
+    spectra = {
+        name: pd.DataFrame(each, index, columns, copy=False) for name, each in arrays.items()
+    }
+    fittable = index[can_be_fitted(arrays["stored"][:, fitted])]
+    measures = _gather(parts["features"], index).set_index("spectrum").reindex(index)
+    of_fit = measures.columns.str.contains("exponent|offset|r_squared")
     measures.loc[index.difference(fittable), of_fit] = np.nan
+    marks["fit_failed"] = np.isfinite(inputs.steps) & measures["exponent"].isna().to_numpy()
+    measures = measures.assign(flags=join_flags(marks))
+    measures.insert(0, "step_uvp", inputs.steps)
+
+    known, labels = inputs.known.set_axis(index), inputs.labels.set_axis(index)
+    rhythms = _gather(parts["rhythms"], index) if settings.rhythms else None
+    contrasts = contrast_events(
+        known, measures, rhythms, spectra["corrected"], spectra.get("background")
+    )
+    if settings.anonymous:
+        known = count_days(known)
+        labels = known.drop(columns="local_time")
     return Correction(
-        stored=as_table(stored),
-        corrected=as_table(spectra[0]),
-        lower=as_table(spectra[1]) if settings.has_posterior else None,
-        upper=as_table(spectra[2]) if settings.has_posterior else None,
-        labels=inputs.labels.set_axis(index),
-        features=_feature_table(inputs, measures, settings, fitted),
-        peaks=_gather(peaks, fittable),
-        stored_peaks=_gather(stored_peaks, fittable) if settings.has_posterior else None,
+        stored=spectra["stored"],
+        corrected=spectra["corrected"],
+        lower=spectra.get("lower"),
+        upper=spectra.get("upper"),
+        labels=labels,
+        features=labels.join(measures).reset_index(),
+        peaks=_gather(parts["peaks"], fittable),
+        stored_peaks=_gather(parts["stored_peaks"], fittable) if settings.has_posterior else None,
         inputs=inputs.files,
         n_merged=inputs.n_merged,
-        notes=inputs.notes,
+        notes=(*_range_note(exponents, settings), *_carried_note(inputs.carried), *inputs.notes),
         settings=settings,
         simulated=inputs.simulated,
+        rhythms=None if rhythms is None else _probable(rhythms, settings),
+        background=spectra.get("background"),
+        contrasts=contrasts,
+        known=known,
+        carried=tuple(inputs.carried),
     )
 
 
@@ -115,6 +95,13 @@ def _correct_groups(
     """Share the groups among threads; a large group gets threads of its own in proportion."""
     groups = sorted(_group_rows(inputs), key=len, reverse=True)
     total, done, lock = sum(map(len, groups)), 0, threading.Lock()
+    rates_hz = pd.to_numeric(inputs.known["stimulation_hz"], errors="coerce").to_numpy(float)
+    per_spectrum = (
+        inputs.stored,
+        inputs.steps,
+        rates_hz,
+        inputs.facts["high_pass_hz"].to_numpy(float),
+    )
 
     def advance(n_spectra: int) -> None:
         nonlocal done
@@ -124,10 +111,8 @@ def _correct_groups(
 
     def run(rows: np.ndarray) -> tuple[np.ndarray, GroupResult]:
         share = math.ceil(n_jobs * len(rows) / total) if settings.has_posterior else n_jobs
-        stored, steps = inputs.stored[rows], inputs.steps[rows]
-        return rows, correct_group(
-            inputs.freqs, stored, steps, settings, n_jobs=share, on_progress=advance
-        )
+        group = Group(inputs.freqs, *(values[rows] for values in per_spectrum))
+        return rows, correct_group(group, settings, n_jobs=share, on_progress=advance)
 
     # The other methods spend their time in fooof, which needs processes and starts its own.
     n_threads = min(n_jobs, len(groups)) if settings.has_posterior else 1
@@ -139,15 +124,11 @@ def _correct_groups(
 
 
 def _group_rows(inputs: Inputs) -> list[np.ndarray]:
-    """List the usable rows of each patient and hemisphere. A row of no known patient is alone."""
-    usable = inputs.labels[np.isfinite(inputs.steps)]
-    known = usable["patient"] != ""
-    groups = usable[known].groupby(["patient", "hemisphere"]).groups.values()
-    return [*map(np.asarray, groups), *usable.index[~known].to_numpy()[:, None]]
-
-
-def _renumber(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
-    return table.assign(spectrum=rows[table["spectrum"].to_numpy(dtype=int)])
+    """List the usable rows of each lead and sensing channel. A row of no known patient is alone."""
+    usable = inputs.known.assign(lead=inputs.facts["lead"])[np.isfinite(inputs.steps)]
+    placed = usable["patient"] != ""
+    groups = usable[placed].groupby(["lead", "channel"]).groups.values()
+    return [*map(np.asarray, groups), *usable.index[~placed].to_numpy()[:, None]]
 
 
 def _gather(tables: list[pd.DataFrame], spectra: pd.Index) -> pd.DataFrame:
@@ -156,19 +137,26 @@ def _gather(tables: list[pd.DataFrame], spectra: pd.Index) -> pd.DataFrame:
     return table[table["spectrum"].isin(spectra)].round(_DECIMALS).reset_index(drop=True)
 
 
-def _feature_table(
-    inputs: Inputs, measures: pd.DataFrame, settings: Settings, fitted: slice
-) -> pd.DataFrame:
-    marks = flag_values(inputs.freqs, inputs.stored, inputs.steps, fitted)
-    marks["fit_failed"] = np.isfinite(inputs.steps) & measures["exponent"].isna().to_numpy()
-    marks["high_pass_in_fit_range"] = (
-        inputs.facts["high_pass_hz"].to_numpy() > settings.fit_range[0]
-    )
-    marks |= {name: inputs.facts[name].to_numpy(bool) for name in ("unreadable", "no_time")}
-    if rank := getattr(METHODS[settings.method].build(), "rank", 0):
-        marks["too_few_spectra"] = np.zeros(len(measures), dtype=bool)
-        for rows in _group_rows(inputs):
-            marks["too_few_spectra"][rows] = len(rows) <= rank + 1
-    marks["patient_unknown"] = (inputs.labels["patient"] == "").to_numpy()
-    table = inputs.labels.assign(step_uvp=inputs.steps).join(measures)
-    return table.assign(flags=join_flags(marks)).rename_axis("spectrum").reset_index()
+def _probable(rhythms: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    return rhythms[rhythms["probability"] >= settings.min_probability].reset_index(drop=True)
+
+
+def _range_note(exponents: list[tuple[float, float]], settings: Settings) -> Iterator[str]:
+    moves = [(abs(below - over), below, over) for below, over in exponents]
+    if moved := [move for move in moves if move[0] > LEAST_MOVE]:
+        _, below, over = max(moved)
+        cause = "a noise floor" if over < below else "a steeper fall, such as a filter's"
+        yield (
+            f"The fit range reaches over {cause}. On the channel that it moves most, FOOOF's "
+            f"exponent is {below:.2f} up to {BELOW_FLOOR_HZ:g} Hz, and {over:.2f} up to "
+            f"{settings.fit_range[1]:g} Hz; its peaks change too. Rhythms are found up to 90 Hz "
+            "whatever the fit range, so it can end lower."
+        )
+
+
+def _carried_note(headers: Sequence[str]) -> Iterator[str]:
+    if headers:
+        yield (
+            "The CSV files carry labels whose meaning is unknown, and which may identify a person: "
+            f"{', '.join(map(repr, headers))}. --anonymous (anonymous=True) leaves them out."
+        )

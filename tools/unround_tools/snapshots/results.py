@@ -13,7 +13,7 @@ import msgspec
 import pandas as pd
 
 import unround
-from unround_tools.snapshots.pipeline import Correction
+from unround_tools.snapshots.correction import Correction
 
 FORMAT_VERSION = 1
 
@@ -35,10 +35,10 @@ def write_results(correction: Correction, folder: Path) -> None:
     for name in ("corrected", "lower", "upper"):
         if (spectra := getattr(correction, name)) is not None:
             _write_table(folder / f"{name}.csv", header, spectra, leads)
-    for name in ("features", "peaks"):
-        _inert(getattr(correction, name)).to_csv(
-            folder / f"{name}.csv", index=False, lineterminator="\n", errors="replace"
-        )
+    for name in ("features", "peaks", "rhythms", "contrasts"):
+        if (table := getattr(correction, name)) is not None:
+            path = folder / f"{name}.csv"
+            _inert(table).to_csv(path, index=False, lineterminator="\n", errors="replace")
     record = json.dumps(describe_run(correction), indent=2)
     (folder / "run.json").write_text(record + "\n", encoding="utf-8")
 
@@ -47,6 +47,9 @@ def describe_run(correction: Correction) -> dict[str, Any]:
     """Return the contents of run.json. It holds no clock time, so equal runs give equal files."""
     settings = asdict(correction.settings)
     seed = settings.pop("random_state")
+    notes = list(correction.notes)
+    if correction.settings.anonymous and notes:
+        notes = [f"Notes left out, since they can quote the inputs: {len(notes)}."]
     return {
         "format_version": FORMAT_VERSION,
         "versions": {
@@ -59,7 +62,7 @@ def describe_run(correction: Correction) -> dict[str, Any]:
         "simulated": correction.simulated,
         "inputs": correction.inputs.to_dict("records"),
         "n_merged": correction.n_merged,
-        "notes": list(correction.notes),
+        "notes": notes,
     }
 
 

@@ -11,8 +11,9 @@ from unround.errors import InputError
 from unround_tools.output import staged_folder
 from unround_tools.progress import stage_display
 from unround_tools.readers.files import FileError
+from unround_tools.snapshots.correction import Correction
 from unround_tools.snapshots.inputs import gather_inputs
-from unround_tools.snapshots.pipeline import Correction, correct_inputs
+from unround_tools.snapshots.pipeline import correct_inputs
 from unround_tools.snapshots.results import write_results
 from unround_tools.snapshots.settings import Settings, count_workers
 from unround_tools.snapshots.sources import read_sources
@@ -31,22 +32,24 @@ def correct(
     n_draws: int = Settings.n_draws,
     rounding: str = Settings.rounding,
     random_state: int = Settings.random_state,
+    rhythms: bool = Settings.rhythms,
+    anonymous: bool = Settings.anonymous,
     report: bool = True,
     skip_bad_files: bool = False,
     file_names: bool = False,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> Correction:
-    """Correct the spectra in Percept session reports or tables, and find their peaks.
+    """Correct the spectra in Percept session reports or tables, find rhythms, and compare events.
 
-    Each patient's hemisphere gets a model of its own. A spectrum that cannot be used keeps its
+    Each lead and sensing channel gets a model of its own. A spectrum that cannot be used keeps its
     row, and is marked in the ``flags`` column of the features: read that column and the result's
     ``notes`` before relying on the numbers.
 
     Parameters
     ----------
     inputs : path or list of paths
-        JSON reports, tables (CSV, TSV, xlsx) of linear amplitude in µVp, or folders of them.
+        JSON reports, tables of linear amplitude in µVp, or folders or archives of them.
         Give each patient's reports a folder of their own.
     output : path, optional
         A folder to write the results to. It must be new, empty, or an earlier run's.
@@ -55,15 +58,22 @@ def correct(
     step : float, optional
         The step in µVp that the spectra lie on. By default it is found for each spectrum.
     fit_range : (float, float)
-        Where FOOOF's model is fitted, in Hz. Keep it clear of filters and mains lines.
+        Where FOOOF's model is fitted, in Hz. Keep it clear of filters, mains lines and the noise
+        floor. Rhythms are sought from 4 to 90 Hz whatever it is.
     min_probability : float
-        Less probable peaks are left out.
+        Less probable rhythms and peaks are left out.
     n_draws : int
         Posterior draws for each spectrum. Probabilities are multiples of its inverse.
     rounding : {"nearest", "down"}
         What the device is assumed to do. Only the posterior method can assume the second.
     random_state : int
         The seed. The same inputs, settings and seed give the same results.
+    rhythms : bool
+        Whether to find the rhythms and the background beneath them, with :class:`Rhythms`.
+    anonymous : bool
+        Whether to keep only the labels whose meaning is known, with events coded E1, E2, ... and
+        ``time`` in days since the patient's first snapshot, so that ``output`` can be shared. The
+        ``notes`` are returned, and not written.
     report : bool
         Whether ``output`` includes report.html.
     skip_bad_files : bool
@@ -83,8 +93,41 @@ def correct(
     ------
     InputError
         If a file, a setting or the output folder cannot be used. Nothing is written then.
+
+    References
+    ----------
+    Karjagi, S. et al. (2026). Subspace learning with interval-censored likelihoods for
+    dequantizing Percept PC LFP snapshots. IEEE International Workshop on Machine Learning for
+    Signal Processing.
+
+    Examples
+    --------
+    >>> import tempfile, unround
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report = unround.write_example(f"{folder}/report.json")  # simulated
+    ...     result = unround.correct(report, n_draws=8, rhythms=False, anonymous=True)
+    >>> result.features[["hemisphere", "time", "event", "step_uvp"]].iloc[1:4].round(4)
+      hemisphere   time event  step_uvp
+    1      right  0.000    E1    0.1108
+    2       left  1.125    E2    0.1128
+    3      right  1.125    E2    0.1108
     """
-    settings = Settings(method, step, fit_range, min_probability, n_draws, rounding, random_state)
+    settings = Settings(
+        method,
+        step,
+        fit_range,
+        min_probability,
+        n_draws,
+        rounding,
+        random_state,
+        rhythms,
+        anonymous,
+    )
+    if anonymous and file_names:
+        raise InputError(
+            "File names can identify a patient, so --file-names (file_names=True) cannot go with "
+            "--anonymous (anonymous=True). Leave one out."
+        )
     n_workers = count_workers(n_jobs)
     paths = _as_paths(inputs)
 

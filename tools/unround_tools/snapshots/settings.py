@@ -1,4 +1,4 @@
-"""The settings that decide a correction's numbers."""
+"""The settings that decide a correction's results."""
 
 import math
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ class Settings:
     n_draws: int = 64
     rounding: str = "nearest"
     random_state: int = 0
+    rhythms: bool = True
+    anonymous: bool = False
 
     def __post_init__(self) -> None:
         if self.method in tuple(METHODS) and self.method not in METHOD_NAMES:
@@ -45,6 +47,8 @@ class Settings:
             "min_probability": _number("min_probability", self.min_probability, 0, 1),
             "n_draws": _whole_number("The number of draws", self.n_draws, 2, MAX_DRAWS),
             "random_state": _whole_number("The seed", self.random_state, 0, _MAX_SEED),
+            "rhythms": bool(self.rhythms),
+            "anonymous": bool(self.anonymous),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

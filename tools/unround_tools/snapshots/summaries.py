@@ -1,96 +1,200 @@
-"""Summaries of a correction, for the report and its figures."""
+"""Summaries of a correction, for the report and its figures. They use only the known labels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from unround.errors import InputError
+from unround.peaks.matching import TOLERANCE_HZ
+from unround_tools.snapshots.correction import Correction
 from unround_tools.snapshots.flags import FLAGS, SEPARATOR
-from unround_tools.snapshots.labels import find_label
-from unround_tools.snapshots.pipeline import Correction
 
 DOUBTFUL_BELOW = 0.5
 """An uncorrected peak is doubtful when most draws lack it."""
+MAX_EVENTS = 6
+"""The commonest types of event in a hemisphere, which figures tell apart."""
 
-_ISO_DATE = r"\s*(?:19|20|21)\d\d-\d\d-\d\d"
+_PLACE = ["patient", "hemisphere", "device"]
+_SETTINGS = {
+    "channel": "{}",
+    "group": "group {}",
+    "stimulation_hz": "{} Hz",
+    "stimulation_ma": "{} mA",
+}
 
 
 @dataclass(frozen=True)
 class Hemisphere:
-    """The part of a correction that one model made."""
+    """The part of a correction that one lead recorded. Its tables are the correction's rows."""
 
-    patient: str
-    side: str
+    title: str
+    known: pd.DataFrame
     features: pd.DataFrame
-    """Indexed by ``spectrum``; only the spectra that were corrected."""
+    """With ``known``, indexed by ``spectrum``; only the spectra that were corrected."""
     peaks: pd.DataFrame
     stored_peaks: pd.DataFrame | None
+    rhythms: pd.DataFrame | None
+    contrasts: pd.DataFrame
 
     @property
-    def title(self) -> str:
-        """Name the patient and, if it is known, the side."""
-        return ", ".join(filter(None, [self.patient or "Unknown patients", self.side]))
+    def exponent(self) -> str:
+        """The name of the best exponent that the run has."""
+        return "exponent" if self.rhythms is None else "background_exponent"
 
     @property
-    def doubtful_peaks(self) -> pd.DataFrame:
-        """The uncorrected peaks that rounding probably made, tallest first."""
-        peaks = self.peaks[:0] if self.stored_peaks is None else self.stored_peaks
-        doubtful = peaks[peaks["probability"] < DOUBTFUL_BELOW] if len(peaks) else peaks
-        return doubtful.sort_values("power", ascending=False, kind="stable")
+    def n_doubtful(self) -> int:
+        """Count the uncorrected peaks that rounding probably made."""
+        assert self.stored_peaks is not None
+        return int((self.stored_peaks["probability"] < DOUBTFUL_BELOW).sum())
 
-    @property
+    @cached_property
     def typical_spectrum(self) -> int:
-        """The number of the spectrum with the median exponent."""
-        ranked = self.features["exponent"].sort_values(kind="stable")
+        """The spectrum of median power among those with rhythms, or else of median exponent."""
+        values = self.features["exponent"]
+        if self.rhythms is not None and len(self.rhythms):
+            values = self.rhythms.groupby("spectrum")["power"].sum()
+        ranked = values.sort_values(kind="stable")
         return int(ranked.index[max(ranked.count() - 1, 0) // 2])
 
     @property
-    def times(self) -> pd.Series | None:
-        """When each spectrum was taken, if a label says so in ISO 8601, which is unambiguous."""
-        name = find_label(self.features, "time|date ?time|time ?stamp", "date", r".*\b(time|date)")
-        if name is None:
+    def commonest_rhythm(self) -> tuple[float, float] | None:
+        """The frequency at which most spectra have an unflagged rhythm, and their share."""
+        if self.rhythms is None or (real := self.rhythms[self.rhythms["flags"] == ""]).empty:
             return None
-        texts = self.features[name].where(self.features[name].str.match(_ISO_DATE))
-        times = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-        return times.dt.tz_localize(None) if times.notna().all() else None
+        centers = real["center_hz"]
+        near = [real[(centers - hz).abs() <= TOLERANCE_HZ] for hz in np.unique(centers.round())]
+        best = max(near, key=lambda rhythms: rhythms["spectrum"].nunique())
+        return best["center_hz"].median(), best["spectrum"].nunique() / len(self.known)
 
-    @property
-    def events(self) -> pd.Series | None:
-        """Each spectrum's type of event, if a label gives it."""
-        name = find_label(self.features, "event ?(name|type)?", "condition|state")
-        return None if name is None else self.features[name].replace("", "(unnamed)")
+    @cached_property
+    def events(self) -> list[str]:
+        """The types of event that figures tell apart, commonest first."""
+        named = self.known.loc[self.known["event"] != "", "event"]
+        counts = named.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        return counts.index[:MAX_EVENTS].tolist()
+
+    @cached_property
+    def setups(self) -> list[pd.DataFrame]:
+        """Split ``known`` by sensing channel and stimulation group, commonest first."""
+        parts = [rows for _, rows in self.known.groupby(["channel", "group"])]
+        return sorted(parts, key=len, reverse=True)
+
+    @cached_property
+    def times(self) -> pd.Series:
+        """The spectra's times in order, as dates or as days; without any, their numbers."""
+        texts = self.known["time"]
+        days = pd.to_numeric(texts, errors="coerce").rename("Days since the first snapshot")
+        dates = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+        dates = dates.dt.tz_localize(None).rename("Date")
+        numbers = texts.index.to_series(name="Spectrum")
+        times = next(each for each in (days, dates, numbers) if each.notna().any())
+        return times.dropna().sort_values(kind="stable")
+
+    @cached_property
+    def hours(self) -> pd.Series | None:
+        """The hour of the day of the spectra that have one: local if any is. None if all agree."""
+        local = self.known["local_time"].ne("").any()
+        texts = self.known["local_time" if local else "time"]
+        clock = texts.str.extract(r"T(\d\d):(\d\d)").dropna().astype(float)
+        zone = " (local)" if local else " (UTC)" if texts.str.endswith("Z").any() else ""
+        hours = (clock[0] + clock[1] / 60).rename(f"Hour of the day{zone}")
+        return hours if hours.nunique() > 1 else None
+
+    @cached_property
+    def changes(self) -> pd.Series:
+        """Name the new settings, for each spectrum that is the first in time to have them."""
+        settings = self.known.loc[self.times.index, list(_SETTINGS)].replace("", None).ffill()
+        new = settings.where(settings.ne(settings.shift()) & settings.shift().notna())
+        rows = new.dropna(how="all")
+        return pd.Series([_describe(row) for row in rows.to_dict("records")], rows.index)
+
+
+def describe_setup(setup: pd.DataFrame) -> str:
+    """Name one of a hemisphere's ``setups``, such as "ZERO_AND_TWO, group A"."""
+    return _describe(setup[["channel", "group"]].iloc[0].to_dict())
+
+
+def _describe(settings: dict[str, str]) -> str:
+    given = {name: text for name, text in settings.items() if isinstance(text, str) and text}
+    return ", ".join(form.format(given[name]) for name, form in _SETTINGS.items() if name in given)
 
 
 def split_hemispheres(correction: Correction) -> list[Hemisphere]:
-    """Split a correction by patient and hemisphere, in order of patient and then of side."""
+    """Split a correction by patient, hemisphere and device, in that order."""
     features = correction.features.set_index("spectrum").dropna(subset="step_uvp")
-    groups = features.groupby(["patient", "hemisphere"])
+    groups = correction.known.loc[features.index].groupby(_PLACE)
     numbers = groups.ngroup()
+    compared = correction.contrasts.groupby(_PLACE).indices
+    n_devices = correction.known.groupby("patient")["device"].nunique()
 
-    def split(peaks: pd.DataFrame | None) -> list:
-        if peaks is None:
+    def split(table: pd.DataFrame | None) -> list:
+        if table is None:
             return [None] * groups.ngroups
-        rows = peaks.groupby(peaks["spectrum"].map(numbers)).indices
-        return [peaks.iloc[rows.get(number, [])] for number in range(groups.ngroups)]
+        rows = table.groupby(table["spectrum"].map(numbers)).indices
+        return [table.iloc[rows.get(number, [])] for number in range(groups.ngroups)]
 
-    parts = zip(groups, split(correction.peaks), split(correction.stored_peaks), strict=True)
-    hemispheres = [
-        Hemisphere(patient, side, table, peaks, stored_peaks)
-        for ((patient, side), table), peaks, stored_peaks in parts
-    ]
-    return sorted(hemispheres, key=lambda part: (len(part.patient), part.patient, part.side))
+    tables = map(split, (correction.peaks, correction.stored_peaks, correction.rhythms))
+    parts = {}
+    for (place, known), peaks, stored_peaks, rhythms in zip(groups, *tables, strict=True):
+        patient, side, device = place
+        names = [patient or "Unknown patients", side, device if n_devices[patient] > 1 else ""]
+        parts[len(patient), *place] = Hemisphere(
+            ", ".join(filter(None, names)),
+            known,
+            features.loc[known.index],
+            peaks,
+            stored_peaks,
+            rhythms,
+            correction.contrasts.iloc[compared.get(place, [])],
+        )
+    return [parts[key] for key in sorted(parts)]
 
 
-def mean_by_event(values: pd.Series, events: pd.Series, *, most: int) -> pd.DataFrame:
-    """Average the commonest events; ``margin`` is half of Student's 95% interval for the mean."""
-    table = values.groupby(events).agg(["count", "mean", "sem"]).nlargest(most, "count")
-    table = table[table["count"] > 0]
-    return table.assign(margin=table["sem"] * stdtrit(np.maximum(table["count"] - 1, 1), 0.975))
+def find_hemisphere(correction: Correction, **which: str) -> Hemisphere:
+    """Return the first hemisphere that has a spectrum with these known labels."""
+    if unknown := which.keys() - set(correction.known):
+        raise InputError(f"{min(unknown)} is no label. Choose by patient, hemisphere or device.")
+    parts = split_hemispheres(correction)
+    for part in parts:
+        if has_labels(part.known, which):
+            return part
+    titles = "; ".join(part.title for part in parts[:8]) + "; …" * (len(parts) > 8)
+    raise InputError(f"No spectrum has the labels {which}. The hemispheres are: {titles}.")
 
 
-def flagged_spectra(correction: Correction) -> pd.Series:
+def has_labels(known: pd.DataFrame, which: dict[str, str]) -> bool:
+    """Tell whether any row has all of these labels."""
+    return bool(known[list(which)].eq(list(which.values())).all(axis=1).any())
+
+
+def mean_spectrum(spectra: pd.DataFrame) -> pd.DataFrame:
+    """Return each bin's geometric ``mean``, with ``low`` and ``high``: Student's 95% interval."""
+    logs = np.log(spectra.where(spectra > 0))
+    margin = logs.sem() * stdtrit(np.maximum(logs.count() - 1, 1), 0.975)
+    mean = logs.mean()
+    return np.exp(pd.DataFrame({"mean": mean, "low": mean - margin, "high": mean + margin}))
+
+
+def against(contrasts: pd.DataFrame, reference: str) -> pd.DataFrame:
+    """Select the contrasts that involve an event, each turned so that it is the reference."""
+    turned = contrasts[contrasts["event"] == reference]
+    turned = turned.assign(
+        event=turned["reference"],
+        reference=reference,
+        difference=-turned["difference"],
+        ci_low=-turned["ci_high"],
+        ci_high=-turned["ci_low"],
+        n_event=turned["n_reference"],
+        n_reference=turned["n_event"],
+    )
+    return pd.concat([contrasts[contrasts["reference"] == reference], turned]).sort_index()
+
+
+def flagged_spectra(correction: Correction) -> dict[str, list[int]]:
     """List the numbers of the spectra that have each flag, for the flags that occur."""
     flags = correction.features.set_index("spectrum")["flags"].str.split(SEPARATOR).explode()
     found = flags.groupby(flags).groups
-    return pd.Series({name: list(found[name]) for name in FLAGS if name in found}, dtype=object)
+    return {name: list(found[name]) for name in FLAGS if name in found}

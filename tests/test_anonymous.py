@@ -1,0 +1,73 @@
+import base64
+import hashlib
+import re
+
+import pandas as pd
+import pytest
+from reports import BEN, event, report, save
+from test_correct import contents, table
+
+from unround import InputError, correct
+
+
+def everything_in(folder, names=None):
+    """The files' text, and that of the report's figures."""
+    text = b"".join(contents(folder, names).values()).decode()
+    figures = [base64.b64decode(data).decode() for data in re.findall(r"base64,([^\"]+)", text)]
+    return re.sub(r"base64,[^\"]+", "", text + "".join(figures))
+
+
+@pytest.fixture
+def exports(tmp_path):
+    names = ["Saw Dr Hollowell", "At home"]
+    events = [
+        event(18 * i + 6, name=names[i % 2], sides=["HemisphereLocationDef.Left"])
+        for i in range(12)
+    ]
+    zone = {"ProgrammerTimezoneId": "Asia/Kathmandu", "ProgrammerUtcOffset": "+05:45"}
+    return save(tmp_path / "in" / "r.json", report(events, **zone))
+
+
+def test_other_labels_are_carried_by_the_csv_files_alone_and_the_run_says_so(tmp_path):
+    path = table(tmp_path / "t.csv", Bemerkung="Hollowell", state=["Ashgrove", "Fenwick"] * 2)
+    result = correct(path, output=tmp_path / "out", n_draws=8)
+    assert "Bemerkung" in result.carried
+    assert any("'Bemerkung'" in note for note in result.notes)
+    assert "Hollowell" in everything_in(tmp_path / "out", ["features.csv"])
+    assert "Hollowell" not in everything_in(tmp_path / "out", ["report.html", "run.json"])
+
+
+def test_an_anonymous_folder_holds_no_date_checksum_or_text_of_the_inputs(tmp_path, exports):
+    labels = dict.fromkeys(["hemisphere", "event", "channel", "group", "device"], "Ashgrove")
+    other = table(tmp_path / "t.csv", Fenwick="Fenwick", stimulation_hz="19570423", **labels)
+    correct([exports, other], output=tmp_path / "out", n_draws=8, anonymous=True)
+    written = everything_in(tmp_path / "out").lower()
+    checksum = hashlib.sha256(exports.read_bytes()).hexdigest()[:12]
+    details = ["hollowell", "at home", "ashgrove", "fenwick", ",19570423", checksum]
+    details += ["2025-", ">2025", " mar<", "05:45", "kathmandu", "hour of the day"]
+    assert "days since the first" in written
+    assert [detail for detail in details if detail in written] == []
+
+
+def test_anonymous_results_have_the_same_numbers(exports):
+    plain, coded = (correct(exports, n_draws=8, anonymous=each) for each in (False, True))
+    pd.testing.assert_frame_equal(
+        *(each.features.select_dtypes("number") for each in (plain, coded))
+    )
+    assert coded.labels["event"].tolist() == ["E1", "E2"] * 6
+    assert coded.labels["channel"].equals(plain.labels["channel"])
+    assert plain.contrasts["adjusted_for"].str.contains("hour").all()
+    # E1 is the later in the alphabet, so the pair is the other way round.
+    assert coded.contrasts["difference"].tolist() == pytest.approx(-plain.contrasts["difference"])
+
+
+def test_days_count_from_each_patients_first_snapshot(tmp_path):
+    save(tmp_path / "in/a/r.json", report([event(3), event(39)]))
+    save(tmp_path / "in/b/r.json", report([event(500), event(506)], who=BEN))
+    result = correct(tmp_path / "in", method="sg", rhythms=False, anonymous=True)
+    assert result.labels["time"][::2].tolist() == ["0.000", "1.500", "0.000", "0.250"]
+
+
+def test_file_names_cannot_be_anonymous(exports):
+    with pytest.raises(InputError, match="Leave one out"):
+        correct(exports, anonymous=True, file_names=True)

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from reports import FREQS, STEP
+from simulated import clean_spectra
+from test_correct import table
+
+from unround import correct, fit_peaks, quantize, welch_amplitudes
+from unround_tools.snapshots.artefacts import infer_high_pass, mark_lines
+
+UNKNOWN = np.nan
+
+
+def line_flags(clean, rate_hz):
+    steps, rates = np.full(len(clean), STEP), np.full(len(clean), rate_hz)
+    marks = mark_lines(FREQS, quantize(clean, STEP), steps, rates, slice(2, 47))
+    return {name: marked.mean() for name, marked in marks.items() if marked.any()}
+
+
+def with_sinusoid(hz):
+    """Sampling folds a frequency above 125 Hz, as it does in the device."""
+    line = welch_amplitudes(3 * np.sin(2 * np.pi * hz * np.arange(7500) / 250))
+    return np.hypot(clean_spectra(20), line[:100])
+
+
+@pytest.mark.parametrize(
+    ("line_hz", "rate_hz", "flag"),
+    [
+        (85, 85, "stimulation_line"),
+        (65, 130, "stimulation_line"),
+        (180, 180, "stimulation_line"),
+        (155, 155, "stimulation_line"),
+        (65, UNKNOWN, "possible_stimulation_line"),
+        (77.7, UNKNOWN, "possible_stimulation_line"),
+        (40, 180, "possible_stimulation_line"),
+    ],
+)
+def test_a_line_is_flagged_by_its_likely_cause(line_hz, rate_hz, flag):
+    assert line_flags(with_sinusoid(line_hz), rate_hz) == {flag: 1}
+
+
+@pytest.mark.parametrize("rate_hz", [UNKNOWN, 145])
+def test_mains_and_rhythms_are_not_taken_for_stimulation(rate_hz):
+    gamma, beta = (np.exp(-0.5 * ((FREQS - hz) / sd) ** 2) for hz, sd in [(82, 2.5), (20, 0.8)])
+    assert line_flags(with_sinusoid(50) * (1 + gamma + 3 * beta), rate_hz) == {}
+
+
+def test_a_filter_is_seen_in_the_shape_unless_the_report_states_it():
+    clean = clean_spectra() * (1 + 2 * np.exp(-0.5 * ((FREQS - 10) / 1.5) ** 2))
+    filtered = clean * FREQS**2 / (FREQS**2 + 10**2)
+
+    def infer(spectra, stated_hz):
+        return infer_high_pass(FREQS, quantize(spectra, STEP), np.full(len(spectra), stated_hz))
+
+    assert np.isnan(infer(clean, UNKNOWN)).all()
+    assert (infer(filtered, UNKNOWN) == 10).mean() > 0.95  # strong slow waves can hide it
+    assert (infer(filtered, 1.0) == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("floor_uvp", "top_hz", "said"), [(1, 96, True), (0, 96, False), (1, 45, False)]
+)
+def test_the_run_says_when_a_wide_range_moves_the_exponent(tmp_path, floor_uvp, top_hz, said):
+    noise = np.random.default_rng(0).lognormal(0, 0.05, (4, 100))
+    stored = quantize(np.hypot(60 / FREQS.clip(1), floor_uvp) * noise, STEP)
+    path = table(tmp_path / "t.csv", change=lambda _: stored)
+    result = correct(path, fit_range=(2, top_hz), n_draws=8, rhythms=False)
+    assert set(result.features["flags"]) == {"noise_floor_in_fit_range" * said}
+    assert any("noise floor" in note for note in result.notes) == said
+    if said:
+        for top in (45, top_hz):
+            fits, _ = fit_peaks(FREQS, result.corrected, "compiled", fit_range=(2, top))
+            assert f" {fits['exponent'].median():.2f} up to {top} Hz" in result.notes[0]

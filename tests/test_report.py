@@ -1,0 +1,140 @@
+"""The report, and the plots and the view that a Correction gives of itself."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from reports import EVENTS, FREQS, LEFT, STEP, event, report, save
+from scipy import stats
+from test_correct import table
+
+from unround import InputError, correct, quantize
+from unround_tools.snapshots.summaries import find_hemisphere
+
+OFF = "<i>Off $"
+N_SNAPSHOTS, CHANGE = 24, 16
+
+
+def snapshot(number):
+    """Every third is off, with a beta rhythm. From CHANGE on, another channel doubles them all."""
+    off, changed = number % 3 == 0, number >= CHANGE
+    clean = 9 / FREQS.clip(1) ** 0.7 * (1 + off * np.exp(-0.5 * ((FREQS - 20) / 2) ** 2))
+    noise = np.random.default_rng(number).lognormal(0, 0.06, 100)
+    values = quantize(clean * noise * (1 + changed), STEP).tolist()
+    entry = event(17 * number, sides=[LEFT], name=OFF if off else "On", values=values)
+    if changed:
+        entry[EVENTS][LEFT]["SenseID"] = "SensingElectrodeConfigDef.ONE_AND_THREE"
+    return entry
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("report")
+
+
+@pytest.fixture(scope="module")
+def result(folder):
+    content = report(map(snapshot, range(N_SNAPSHOTS)), ProgrammerTimezoneId="Asia/Tokyo")
+    return correct(save(folder / "r.json", content), output=folder / "out", n_draws=8)
+
+
+@pytest.fixture(autouse=True)
+def _no_windows():
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+def unflagged(result):
+    return result.rhythms.query("flags == ''")["spectrum"]
+
+
+def words(html):
+    return " ".join(re.sub(r"<[^>]*>", " ", html).split())
+
+
+def test_the_report_leads_with_rhythms_and_its_numbers_are_the_tables(result, folder):
+    page = (folder / "out" / "report.html").read_text(encoding="utf-8")
+    text, features = words(page), result.features
+    assert re.search(r"<figcaption>\s*<b>([^<]*)", page)[1].startswith("Rhythms over their")
+    assert "associations" in text
+    assert "<i>Off" not in page
+    n_rhythms, n_peaks = len(result.rhythms), len(result.peaks)
+    assert f" {n_rhythms} rhythms with a probability of 0.5 or more {n_peaks} peaks" in text
+    medians = features[["background_exponent", "beta_db"]].median()
+    row = "S1, left 24 20 Hz, in 33% {:.1f} {:.2f} {:.1f}".format(n_rhythms / 24, *medians)
+    assert f"{row} {n_peaks / 24:.1f} 0.1128" in text
+    assert row in words(result._repr_html_())
+    doubtful = (result.stored_peaks["probability"] < 0.5).sum()
+    assert text.count(f"{doubtful} of {len(result.stored_peaks)} are") == 2
+    assert text.count("Mean spectrum per event") == 2  # one for each channel
+
+
+def test_a_mean_spectrum_is_of_one_channel_and_its_band_is_students(result):
+    ax = result.plot_events(channel="ONE_AND_THREE")
+    rows = result.known.query("channel == 'ONE_AND_THREE' and event == 'On'").index
+    logs = np.log(result.corrected.loc[rows].iloc[:, 2:])
+    np.testing.assert_allclose(ax.lines[1].get_ydata(), np.exp(logs.mean()))
+    band = ax.collections[-1].get_paths()[0].vertices
+    ends = stats.ttest_1samp(logs.iloc[:, 10], 0).confidence_interval()
+    np.testing.assert_allclose(np.sort(band[band[:, 0] == FREQS[12], 1]), np.exp(ends))
+
+
+def test_a_rhythm_is_drawn_up_to_the_stored_values(result):
+    bumps = result.plot_spectrum(0).collections
+    x, y = np.vstack([bump.get_paths()[0].vertices for bump in bumps]).T
+    assert y[np.abs(x - 20) < 0.3].max() == pytest.approx(2 * 9 / 20**0.7, rel=0.12)
+
+
+def test_a_change_of_channel_is_marked_where_it_happened(result):
+    assert find_hemisphere(result).changes.to_dict() == {CHANGE: "ONE_AND_THREE"}
+    ax = result.plot_rhythms()
+    *points, mark = ax.collections
+    per_channel = np.bincount(unflagged(result) >= CHANGE)
+    assert sorted(len(shape.get_offsets()) for shape in points) == sorted(per_channel)
+    changed = pd.Timestamp(result.known["time"][CHANGE]).tz_localize(None)
+    assert mark.get_segments()[0][0, 0] == pytest.approx(ax.xaxis.convert_units(changed), abs=1e-6)
+
+
+def test_hours_are_the_patients_own(result):
+    ax = result.plot_rhythms(by="hour")
+    hours = np.concatenate([shape.get_offsets()[:, 0] for shape in ax.collections])
+    assert sorted(hours) == sorted((8 + 9 + 17 * unflagged(result)) % 24)
+
+
+@pytest.mark.parametrize(("reference", "sign"), [("On", 1), (OFF, -1)])
+def test_the_forest_plot_shows_each_difference_from_the_reference(result, reference, sign):
+    lines, points = result.plot_contrasts(reference=reference).child_axes[0].collections
+    rows = result.contrasts[result.contrasts["feature"].str.endswith("_db")]
+    assert rows.set_index("feature")["difference"]["beta_db"] > 1
+    np.testing.assert_allclose(points.get_offsets()[:, 0], sign * rows["difference"])
+    ends = np.array(lines.get_segments())[:, :, 0]
+    np.testing.assert_allclose(ends, np.sort(sign * rows[["ci_low", "ci_high"]]))
+    filled = points.get_facecolors().min(axis=1) < 1
+    assert filled.tolist() == (rows["p_adjusted"] < 0.05).tolist()
+
+
+def test_a_correction_plots_itself_however_little_it_holds(result, tmp_path):
+    lone = correct(table(tmp_path / "t.csv", 1), method="sg", rhythms=False)
+    for correction in (result, lone):
+        figure = correction.plot()
+        figure.draw_without_rendering()
+        assert all(ax.has_data() or ax.child_axes for ax in figure.axes)
+
+
+@pytest.mark.parametrize(
+    ("plot", "message"),
+    [
+        (lambda result: result.plot(hemisphere="right"), "hemispheres are: S1, left"),
+        (lambda result: result.plot_events(side="left"), "side is no label"),
+        (lambda result: result.plot_spectrum(24), "0 to 23"),
+        (lambda result: result.plot_contrasts(reference="Rest"), "reference"),
+        (lambda result: replace(result, rhythms=None).plot_rhythms(), "no rhythms"),
+    ],
+)
+def test_a_plot_that_cannot_be_made_says_why(result, plot, message):
+    with pytest.raises(InputError, match=message):
+        plot(result)

@@ -1,0 +1,51 @@
+"""Strip what could date or identify a patient, so that a folder of results can be shared.
+
+Nothing here looks for what is forbidden. A text is kept only if it has a form that we know, and
+any other is replaced by a code.
+"""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from unround_tools.snapshots.inputs import Inputs
+
+_CONTACT = r"(?:ZERO|ONE|TWO|THREE|[0-9]{1,2})[ABC]?"
+_NUMBER = r"[0-9]{1,3}(?:\.[0-9]+)?"
+
+# The letter of each label's codes, and the texts that need none.
+_CODES = {
+    "hemisphere": ("H", "left|right"),
+    "device": ("D", "D[0-9]{1,2}"),
+    "event": ("E", ""),
+    "channel": ("C", rf"(?i:{_CONTACT}(?:_AND_|[-_]){_CONTACT})"),
+    "group": ("G", "(?:GROUP_)?[A-D]"),
+}
+
+
+def code_labels(inputs: Inputs) -> Inputs:
+    """Keep only the known labels, with free text coded, and no checksum. Times are still real."""
+    known = inputs.known.assign(
+        **{name: _code(inputs.known[name], *form) for name, form in _CODES.items()},
+        **{
+            name: inputs.known[name].where(inputs.known[name].str.fullmatch(_NUMBER), "")
+            for name in ("stimulation_hz", "stimulation_ma")
+        },
+    )
+    return replace(inputs, known=known, carried=(), files=inputs.files.assign(sha256=""))
+
+
+def count_days(known: pd.DataFrame) -> pd.DataFrame:
+    """Give each time as days since the patient's first, to about a minute, and no local time."""
+    times = pd.to_datetime(known["time"], format="ISO8601", utc=True, errors="coerce")
+    days = (times - times.groupby(known["patient"]).transform("min")) / pd.Timedelta(days=1)
+    return known.assign(time=days.map("{:.3f}".format).where(days.notna(), ""), local_time="")
+
+
+def _code(texts: pd.Series, letter: str, plain: str) -> pd.Series:
+    """Code the texts that are not plain, in order of appearance. An empty one stays so."""
+    distinct = pd.Series(texts[texts != ""].unique(), dtype=str)
+    kept = distinct[distinct.str.fullmatch(plain)].tolist()
+    codes = (f"{letter}{n}" for n in range(1, len(distinct) + 1) if f"{letter}{n}" not in kept)
+    coded = dict(zip(distinct[~distinct.isin(kept)], codes, strict=False))
+    return texts.map(lambda text: coded.get(text, text)).astype(str)
