@@ -145,7 +145,7 @@ def test_mne_selects_averages_and_plots_the_spectra(result):
     assert spectrum["spectrum > 3"].metadata["event"].tolist() == ["", "on"]
     line = mean.plot(average=True, show=False).axes[0].lines[-1]
     np.testing.assert_allclose(line.get_ydata(), 10 * np.log10(1e12 * mean.get_data()[0]))
-    spectrum.plot(show=False)
+    spectrum.plot(spatial_colors=False, show=False)
     assert len(spectrum.to_data_frame()) == 5 * 100
 
 

@@ -99,8 +99,8 @@ def to_mne(correction: "Correction") -> Any:
         events=np.column_stack([labels["spectrum"], np.zeros_like(codes), codes + 1]),
         event_id={name: code for code, name in enumerate(names, start=1)},
     )
-    with mne.use_log_level("warning"):
-        spectrum.metadata = labels
+    # Unless it is marked as made from epochs, MNE's own to_data_frame misreads the array's shape.
+    spectrum.__setstate__(spectrum.__getstate__() | {"inst_type_str": "Epochs", "metadata": labels})
     return spectrum
 
 
