@@ -5,15 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from unround.device import Array
-from unround_tools.snapshots.contrasts.circumstances import Circumstances, combine_codes
-from unround_tools.snapshots.contrasts.regression import estimate_contrasts
+from unround_tools.snapshots.contrasts.circumstances import (
+    Circumstances,
+    combine_codes,
+    merge_simultaneous,
+    put_in_order,
+)
+from unround_tools.snapshots.contrasts.regression import Design, estimate_contrasts
 
 MIN_SNAPSHOTS = 3
 MAX_SETTINGS = 100
 _MIN_DEGREES_OF_FREEDOM = 3
 _MAX_INFLATION = 10
-_FINER_HARMONICS = np.arange(2, 7)
-_SAME_HOUR = 0.5
+_FINER_HARMONICS = np.arange(2, 9)
+_NEAR_HOURS = 0.5
 _TOLERANCE = 1e-6
 
 TOO_FEW = f"Too few snapshots: each event needs {MIN_SNAPSHOTS}."
@@ -50,7 +55,7 @@ def compare_events(values: Array, taken: Circumstances, pairs: np.ndarray) -> Co
     pairs : array of shape (n_pairs, 2)
         Codes of events.
     """
-    values, taken = _merge_simultaneous(*_put_in_order(values, taken))
+    values, taken = merge_simultaneous(*put_in_order(values, taken))
     counts = (taken.event == pairs[..., None]).sum(axis=-1)
     shape = (len(pairs), values.shape[1])
     result = Comparison(counts, np.full((*shape, 3), np.nan), np.full(shape, TOO_FEW, object))
@@ -77,48 +82,21 @@ def compare_events(values: Array, taken: Circumstances, pairs: np.ndarray) -> Co
     result.notes[enough] = notes[:, None]
 
     centred = values - values.mean(axis=0)
-    varies = (centred - fixed @ (fixed.T @ centred)).std(axis=0) > _TOLERANCE * (1 + centred.std(0))
+    scatter = (centred - fixed @ (fixed.T @ centred)).std(axis=0)
+    varies = scatter > _TOLERANCE * (1 + centred.std(axis=0))
     clear = enough[notes == ""]
-    result.notes[np.ix_(clear, ~varies)] = CONSTANT
-    days = np.nan_to_num(taken.days)
     daily = _harmonics(taken.hour, _FINER_HARMONICS if HOUR in confounders else np.arange(0))
-    fit = estimate_contrasts(centred[:, varies], fixed, daily, days, contrasts[notes == ""])
-    result.estimates[np.ix_(clear, varies)] = np.dstack(
-        [fit.difference, fit.standard_error, fit.degrees_of_freedom]
-    )
+    design = Design(fixed, daily, events, np.nan_to_num(taken.days))
+    if clear.size:
+        estimates = estimate_contrasts(centred[:, varies], design, contrasts[notes == ""])
+        result.estimates[np.ix_(clear, varies)] = estimates
+    constant = (result.notes == "") & ~(result.estimates[..., 1] > _TOLERANCE)
+    result.notes[constant], result.estimates[constant] = CONSTANT, np.nan
     return replace(result, adjusted_for=tuple(name for name in confounders if name))
 
 
-def _put_in_order(values: Array, taken: Circumstances) -> tuple[Array, Circumstances]:
-    """Sort by time. Snapshots with no time are left out, unless they are most: then times are."""
-    timed = np.isfinite(taken.days)
-    if 2 * timed.sum() < len(timed):
-        unknown = np.full(len(timed), np.nan)
-        return values, replace(taken, days=unknown, hour=unknown)
-    order = np.argsort(taken.days, kind="stable")[: timed.sum()]
-    return values[order], taken[order]
-
-
-def _merge_simultaneous(values: Array, taken: Circumstances) -> tuple[Array, Circumstances]:
-    """Average what several channels recorded at one instant: it is one look at the brain."""
-    if not (np.diff(taken.days) == 0).any():
-        return values, taken
-    moments: dict[tuple, list[int]] = {}
-    seen: dict[tuple, int] = {}
-    for row in np.lexsort([taken.channel, taken.days]):
-        moment = (taken.days[row], taken.event[row])
-        on_channel = (*moment, taken.channel[row])
-        seen[on_channel] = seen.get(on_channel, 0) + 1
-        moments.setdefault((*moment, seen[on_channel]), []).append(row)
-    groups = list(moments.values())
-    codes: dict[tuple, int] = {}
-    channel = [codes.setdefault(tuple(taken.channel[rows]), len(codes)) for rows in groups]
-    merged = replace(taken[np.array([rows[0] for rows in groups])], channel=np.array(channel))
-    return np.array([values[rows].mean(axis=0) for rows in groups]), merged
-
-
 def _confounders(taken: Circumstances) -> dict[str, Array]:
-    """Give the columns of each confounder that varies; the intercept is named ""."""
+    """Give the columns of each confounder that varies. The intercept's name is empty."""
 
     def indicators(codes: np.ndarray) -> Array:
         return (codes[:, None] == np.unique(codes)).astype(float)
@@ -177,7 +155,7 @@ def _blame(events: Array, signs: Array, limits: Array, confounders: dict[str, Ar
         name: _separate(events, signs, np.hstack([confounders[""], confounders[name]]))[2] > limits
         for name in names
     }
-    together = f"{', '.join(names)} taken together"
+    together = f"{', '.join(names[:-1])} and {names[-1]} together"
     return [
         CONFOUNDED.format(next((name for name in names if hides[name][pair]), together))
         for pair in range(len(signs))
@@ -195,7 +173,7 @@ def _never_overlap(taken: Circumstances, pair: np.ndarray) -> str:
         return ""
     # Each keeps to an arc of the clock. That is harmless if one arc never strays from the other.
     strays = min(_furthest(first.hour, second.hour), _furthest(second.hour, first.hour))
-    return CONFOUNDED.format(HOUR) if strays > _SAME_HOUR else ""
+    return CONFOUNDED.format(HOUR) if strays > _NEAR_HOURS else ""
 
 
 def _furthest(hours: Array, others: Array) -> float:

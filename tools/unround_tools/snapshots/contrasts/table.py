@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from unround.device import Array
 from unround.spectra import BANDS_HZ
@@ -159,6 +158,8 @@ def _pool(table: pd.DataFrame) -> pd.DataFrame:
 
 def _test(family: pd.DataFrame) -> pd.DataFrame:
     """Add 95% intervals and p-values, and adjust those for the family's false discovery rate."""
+    from scipy import stats  # slow to import
+
     difference, se, df = family[_ESTIMATE].to_numpy(float).T
     margin = stats.t.ppf(0.975, df) * se
     p_value = 2 * stats.t.sf(np.abs(difference / se), df)
