@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reports import ADA, BEN, EVENTS, LEFT, MASKED, STEP, event, person, report, save
+from reports import ADA, BEN, EVENTS, LEFT, MASKED, STEP, event, person, report, save, timestamp
 
 from unround.errors import InputError
 from unround_tools.readers.files import find_files
@@ -20,6 +20,16 @@ UNINFORMATIVE = [
 
 def visit(who, *hours, seed=0):
     return report([event(hour, sides=[LEFT], seed=seed) for hour in hours], who=who)
+
+
+def redated(who, hours, late=0, clock=True):
+    """A report that dates its events ``late`` seconds after the device's clock has them."""
+    events = [event(hour, sides=[LEFT]) for hour in hours]
+    for hour, entry in zip(hours, events, strict=True):
+        entry["DateTime"] = timestamp(hour + late / 3600)
+        if clock:
+            entry |= {"DateTimeBlockId": 2, "DateTimeOffsetInSeconds": 500 + 3600 * hour}
+    return report(events, who=who)
 
 
 def masked_event(hours, **extra):
@@ -104,11 +114,60 @@ def test_the_demo_export_given_twice_gives_112_snapshots(demo_path):
 
 @pytest.mark.parametrize("folder", ["", "stated/"])
 @pytest.mark.parametrize("detail", ["PatientLastName", "PatientDateOfBirth", "PatientId"])
-def test_one_differing_detail_keeps_patients_apart(gather, folder, detail):
-    other = ADA | {detail: BEN[detail]}
-    found = gather({f"{folder}a": visit(ADA, 0), f"{folder}b": visit(other, 0)})
+def test_one_differing_detail_keeps_patients_of_two_devices_apart(gather, folder, detail):
+    other = NEW_DEVICE | {detail: BEN[detail]}
+    found = gather({f"{folder}a": visit(ADA, 0), f"{folder}b": visit(other, 1)})
     assert found.patients == ("S1", "S2")
+
+
+@pytest.mark.parametrize("names", [("a", "b", "c"), ("p/a", "p/b", "p/c"), ("1/a", "2/a", "3/a")])
+def test_one_device_is_one_patient_whatever_happened_to_the_name(gather, names):
+    edits = {"PatientLastName": "Married", "PatientId": "0031"}
+    visits = [visit(ADA, 0, 1), visit(ADA | edits, 2, 3), visit(NEW_DEVICE | edits, 4)]
+    found = gather(dict(zip(names, visits, strict=True)))
+    assert found.patients == ("S1",) * 5
+    assert [snapshot.device for snapshot in found.snapshots] == ["D1"] * 4 + ["D2"]
+    assert "differs between reports" in found.warnings[0]
+
+
+@pytest.mark.parametrize("names", [("a", "b"), ("raw/a", "shared/a")])
+@pytest.mark.parametrize("alias", [BEN, MASKED])
+def test_shared_events_are_one_patient_and_device_whatever_the_details(gather, names, alias):
+    found = gather(dict(zip(names, [visit(ADA, 0, 1, 2), visit(alias, 1, 2, 3)], strict=True)))
+    assert found.patients == ("S1",) * 4
+    assert {snapshot.device for snapshot in found.snapshots} == {"D1"}
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        visit(ADA | {"PatientId": "7"}, 1, 3),
+        visit(BEN | {"NeurostimulatorSerialNumber": ADA["NeurostimulatorSerialNumber"]}, 5),
+        redated(ADA | {"PatientId": "7"}, [5], late=30 * 86_400),
+    ],
+    ids=["logs overlap", "every other detail differs", "clocks started apart"],
+)
+def test_an_invented_serial_number_joins_nobody(gather, second):
+    found = gather({"a": redated(ADA, [0, 2]), "b": second})
+    assert found.report_patients == ("S1", "S2")
     assert "kept apart" in found.warnings[0]
+
+
+@pytest.mark.parametrize("who", [ADA, MASKED])
+@pytest.mark.parametrize("clock", [True, False])
+@pytest.mark.parametrize("late", [2, -40, 3600, -7 * 3600, 40 * 86_400])
+def test_events_count_once_however_a_later_report_dates_them(gather, who, clock, late):
+    first, later = redated(who, range(6), clock=clock), redated(who, range(2, 9), late, clock)
+    found = gather({"a": first, "b": later})
+    assert (found.patients, found.merged_snapshots) == (("S1",) * 9, 4)
+
+
+@pytest.mark.parametrize(("hours", "clock"), [([5, 6], True), ([5], False), ([100, 101], False)])
+def test_equal_values_are_no_repeat_against_the_clock_or_without_a_run(gather, hours, clock):
+    first, later = redated(ADA, [0, 1], clock=clock), redated(ADA, hours, clock=clock)
+    for old, new in zip(*(r["DiagnosticData"][EVENTS] for r in (first, later)), strict=False):
+        new[EVENTS][LEFT]["FFTBinData"] = old[EVENTS][LEFT]["FFTBinData"]
+    assert gather({"a": first, "b": later}).merged_snapshots == 0
 
 
 def test_patients_are_numbered_by_their_first_report(gather):
@@ -129,8 +188,23 @@ def test_an_identified_patient_is_one_across_visits_and_devices(gather, names, l
     assert set(found.patients) == {"S1"}
 
 
-def test_two_devices_at_once_under_one_name_are_two_patients(gather):
-    found = gather({"a": visit(ADA, 0, 2), "b": visit(NEW_DEVICE, 1, 3)})
+@pytest.mark.parametrize(
+    ("folder", "first", "second"),
+    [
+        ("", ADA, NEW_DEVICE),
+        ("p/", person(serial="NPI17H"), person(serial="NPI28H")),
+        ("p/", MASKED, MASKED),
+    ],
+)
+def test_one_patient_may_have_two_devices_at_once(gather, folder, first, second):
+    visits = [visit(first, 0, 2), visit(second, 1, 3), visit(first, 2, 4), visit(second, 3, 5)]
+    found = gather({f"{folder}{number}": each for number, each in enumerate(visits)})
+    assert found.patients == ("S1",) * 6
+    assert [snapshot.device for snapshot in found.snapshots] == ["D1", "D2"] * 3
+
+
+def test_two_devices_at_once_in_two_folders_are_two_patients_under_one_name(gather):
+    found = gather({"p1/a": visit(ADA, 0, 2), "p2/a": visit(NEW_DEVICE, 1, 3)})
     assert found.report_patients == ("S1", "S2")
 
 
@@ -142,7 +216,7 @@ def test_folders_outweigh_one_invented_identity_when_events_clash(gather):
 @pytest.mark.parametrize("who", [*UNINFORMATIVE, person(patient_id="STUDY"), person(serial="N71")])
 @pytest.mark.parametrize("inputs", [[""], ["p1", "p2"], ["", "p2"]])
 def test_a_folder_per_patient_states_identity(gather, who, inputs):
-    reports = {"p1/a": visit(who, 0), "p1/b": visit(who, 1), "p2/a": visit(who, 0, 2)}
+    reports = {"p1/a": visit(who, 0), "p1/b": visit(who, 1), "p2/a": visit(who, -1, 2)}
     assert gather(reports, inputs).patients == ("S1", "S1", "S2", "S2")
 
 

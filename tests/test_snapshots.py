@@ -163,6 +163,38 @@ def test_without_a_group_the_filter_is_known_only_if_all_agree(read, other_hz, e
     assert found.snapshots[0].high_pass_hz == expected
 
 
+def test_stimulation_is_that_of_the_snapshots_group_side_and_time(read):
+    def group(**settings):
+        return [{"GroupId": "GroupIdDef.GROUP_B", "ProgramSettings": settings}]
+
+    programs = [{"AmplitudeInMilliAmps": 0.5}, {"AmplitudeInMilliAmps": 2.5}]
+    sensing = [
+        {"HemisphereLocation": RIGHT, "RateInHertz": 180, "SuspendAmplitudeInMilliAmps": 0},
+        {"HemisphereLocation": LEFT, "SuspendAmplitudeInMilliAmps": 3.1},
+    ]
+    past = group(RateInHertz=130, LeftHemisphere={"Programs": programs})
+    content = report(
+        [event(50, group="B"), event(500, group="B"), event(501, sides=[LEFT], group="C")],
+        Groups={"Initial": group(RateInHertz=125, SensingChannel=sensing)},
+        GroupHistory=[{"SessionDate": at(100), "Groups": past}],
+    )
+    assert [(s.group, s.stimulation_hz, s.stimulation_ma) for s in read(content).snapshots] == [
+        *(("B", 130, 2.5), ("B", 130, None), ("B", 125, 3.1), ("B", 180, 0), ("C", None, None))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("zone", "offsets"),
+    [("Europe/Berlin", [1, 2]), ("", [2, 2]), ("../nowhere", [2, 2]), ("Europe", [2, 2])],
+)
+def test_the_time_zone_outranks_the_offset_at_export(read, zone, offsets):
+    events = [event(hours, sides=[LEFT]) for hours in (0, 900)]
+    found = read(report(events, ProgrammerTimezoneId=zone, ProgrammerUtcOffset="+02:00"))
+    assert [
+        s.time.astimezone(s.zone).utcoffset().seconds / 3600 for s in found.snapshots
+    ] == offsets
+
+
 @pytest.mark.parametrize("mark", [{"FullyReadForSession": False}, {"AbnormalEnd": "TRUE"}])
 def test_an_incomplete_session_warns(read, mark):
     assert read(report([event()])).warnings == ()

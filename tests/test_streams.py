@@ -166,3 +166,25 @@ def test_another_r_file_is_refused(tmp_path):
     (tmp_path / "other.rda").write_bytes(b"\x1f\x8b not really")
     with pytest.raises(FileError, match="not LeadSense"):
         read_streams(tmp_path / "other.rda")
+
+
+def test_newer_surveys_are_read_and_a_run_in_both_places_counts_once(tmp_path):
+    def newer(entry, side):
+        keys = {"TimeDomainData": "TimeDomainDatainMicroVolts", "TicksInMses": "TicksInMs"}
+        return {keys.get(key, key): value for key, value in entry.items()} | {"Hemisphere": side}
+
+    timed = {"GlobalSequences": ""}
+    survey = [
+        newer(signal((ramp(4) / 3).round(3), channel="ZERO_AND_TWO"), "Left"),
+        newer(signal(ramp(5), channel="ZERO_AND_TWO", hours=1, lost=[2]) | timed, "Right"),
+        {"Channel": "", "TimeDomainDatainMicroVolts": []},
+    ]
+    sides = [newer(signal(ramp(3), channel="ELECTRODE_ONE_A"), side) for side in ("LEFT", "RIGHT")]
+    content = report(
+        LfpMontageTimeDomain=[signal(ramp(4) / 3, channel="ZERO_AND_TWO_LEFT_RING")],
+        BrainSenseSurveysTimeDomain=[{"ElectrodeSurvey": survey}, {"ElectrodeIdentifier": sides}],
+    )
+    streams = read_streams(save(tmp_path / "report.json", content))
+    assert lengths(streams) == [500, 250, 250, 375, 375]
+    assert [stream.hemisphere for stream in streams] == ["left", "right", "right", "left", "right"]
+    np.testing.assert_array_equal(streams[2].samples_uv, ramp(5)[375:])

@@ -19,7 +19,7 @@ MAX_DEPTH = 100
 
 _NULL = msgspec.Raw(b"null")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
-_STRING_OR_NAN = re.compile(rb'"(?:[^"\\]++|\\.)*+"|(-?(?:NaN|nan|Infinity|Inf|inf))')
+_STRING_OR_NAN = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|(-?(?:NaN|nan|Infinity|Inf|inf))')
 _ESCAPE_OR_HALF = re.compile(rb"(?i)\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)|\\.")
 
 

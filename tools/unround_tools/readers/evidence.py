@@ -1,17 +1,21 @@
-"""Weigh whether two reports are of one patient, from their details and their events.
+"""Weigh whether two reports are of one patient and one device, from their details and events.
 
-No detail can be trusted alone. A replaced device changes the serial number, and an anonymizer may
-write one invented value into every patient's reports. Events are a check on both: a device keeps
-its log, so two of its reports that cover the same days list the same snapshots.
+No detail can be trusted alone. A name may be edited, a patient may have several devices, and an
+anonymizer may write one invented value into every patient's reports. Events are a check on all of
+these: a device keeps its log, so two of its reports that cover the same days list the same
+snapshots, and no other device's report lists any of them.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
 from functools import cached_property
 from pathlib import Path
 
-from unround_tools.readers.repeats import moment, same_values
-from unround_tools.readers.snapshots import Snapshot, SnapshotReport
+import numpy as np
+
+from unround_tools.readers.repeats import Entry, count_shared, outlines, same_values
+from unround_tools.readers.snapshots import SnapshotReport
+
+_DRIFT_SECONDS = 2 * 86_400  # far more than two exports disagree on when a clock was started
 
 
 class Evidence:
@@ -21,14 +25,28 @@ class Evidence:
         self.report = report
         self.folder = folder
         self.stated = stated  # whether the user gave the folder as one patient's
+        self._shared: dict[Evidence, int] = {}
 
     @cached_property
-    def moments(self) -> dict[Hashable, list[Snapshot]]:
-        """The sound snapshots that can be placed in time."""
+    def entries(self) -> list[Entry]:
+        """The sound snapshots that can be placed in time. A flat one could be anybody's."""
+        return [
+            s.entry(file=0)
+            for s in self.report.snapshots
+            if (s.time or s.device_clock) and s.values.max() > s.values.min()
+        ]
+
+    @cached_property
+    def outlines(self) -> set[int]:
+        """Numbers of which a report that repeats any of these snapshots has one too."""
+        return set(outlines([entry.values for entry in self.entries]))
+
+    @cached_property
+    def moments(self) -> dict[tuple, list[Entry]]:
+        """The entries at each time and side."""
         moments = defaultdict(list)
-        for snapshot in self.report.snapshots:
-            if moment(snapshot) and set(snapshot.faults) <= {"no_time"}:
-                moments[moment(snapshot)].append(snapshot)
+        for entry in self.entries:
+            moments[entry.seconds or entry.clock, entry.hemisphere].append(entry)
         return dict(moments)
 
     @cached_property
@@ -40,54 +58,97 @@ class Evidence:
                 times[snapshot.hemisphere].append(snapshot.time.timestamp())
         return {side: (min(seconds), max(seconds)) for side, seconds in times.items()}
 
+    @cached_property
+    def clock_starts(self) -> dict[float, float]:
+        """The time at which each block of the device's clock began."""
+        return {e.clock[0]: e.seconds - e.clock[1] for e in self.entries if e.clock and e.seconds}
+
+    def n_shared(self, other: "Evidence") -> int:
+        """Count the events that both reports list."""
+        if other not in self._shared:
+            apart = self.outlines.isdisjoint(other.outlines)
+            count = 0 if apart else count_shared(self.entries, other.entries)
+            self._shared[other] = other._shared[self] = count
+        return self._shared[other]
+
+    def compare(self, other: "Evidence") -> tuple[set[str], set[str]]:
+        """Name the details that agree and those that differ."""
+        return self.report.identity.compare(other.report.identity)
+
 
 def one_patient(first: Evidence, second: Evidence) -> bool:
     """Tell whether two reports are shown to be of one patient.
 
-    Separate folders state that they are not. It takes two details to overrule that, as for a
-    patient with a folder per visit.
+    Separate folders state that they are not. It takes the same device, or two details, to overrule
+    that, as for a patient with a folder per visit.
     """
-    agreeing, differing = first.report.identity.compare(second.report.identity)
-    if differing - {"serial"}:
-        return False
+    agreeing, differing = first.compare(second)
     together = first.folder == second.folder
-    if len(agreeing) >= 2 and "serial" in agreeing:
-        return together or not _events_clash(first, second)
-    if len(agreeing) >= 2:
-        return not two_devices_at_once(first, second)
+    if len(agreeing) >= 2 and differing <= {"serial"}:
+        if together and "serial" in agreeing | differing:
+            return True
+        doubt = _events_clash if "serial" in agreeing else two_devices_at_once
+        if not doubt(first, second):
+            return True
+    if one_device(first, second):
+        return True
     if not together or differing or two_devices_at_once(first, second):
         return False
-    return bool(agreeing - {"birth_date"}) or _share_moments(first, second)
+    return bool(agreeing - {"birth_date"}) or first.n_shared(second) > 0
 
 
 def two_patients(first: Evidence, second: Evidence, one_folder_stated: bool) -> bool:
     """Tell whether two reports are shown to be of different patients.
 
-    A new serial number is put down to a replaced device if anything else speaks for one patient.
+    A new serial number is put down to another device if anything else speaks for one patient.
     """
-    agreeing, differing = first.report.identity.compare(second.report.identity)
+    agreeing, differing = first.compare(second)
+    if not differing or one_patient(first, second):
+        return False
     if differing == {"serial"} and (agreeing or one_folder_stated):
-        return two_devices_at_once(first, second)
-    return bool(differing)
+        stated = one_folder_stated and first.folder == second.folder
+        return not stated and two_devices_at_once(first, second)
+    return True
+
+
+def one_device(first: Evidence, second: Evidence) -> bool:
+    """Tell whether reports share events, or a serial number that nothing shows to be invented."""
+    agreeing, differing = first.compare(second)
+    if "serial" not in agreeing:
+        return first.n_shared(second) >= 2
+    if first.n_shared(second):
+        return not _events_clash(first, second)
+    drifts = [
+        first.clock_starts[block] - second.clock_starts[block]
+        for block in first.clock_starts.keys() & second.clock_starts.keys()
+    ]
+    return not (
+        {"name", "birth_date"} <= differing
+        or np.any(np.abs(drifts) > _DRIFT_SECONDS)
+        or two_devices_at_once(first, second)
+    )
 
 
 def two_devices_at_once(first: Evidence, second: Evidence) -> bool:
     """Tell whether two reports cover the same time on a hemisphere with different snapshots."""
-    if _share_moments(first, second):
-        return _events_clash(first, second)
-    return any(
+    if _events_clash(first, second):
+        return True
+    overlap = any(
         first.spans[side][0] < second.spans[side][1]
         and second.spans[side][0] < first.spans[side][1]
         for side in first.spans.keys() & second.spans.keys()
     )
-
-
-def _share_moments(first: Evidence, second: Evidence) -> bool:
-    return not first.moments.keys().isdisjoint(second.moments)
+    return overlap and not first.n_shared(second)
 
 
 def _events_clash(first: Evidence, second: Evidence) -> bool:
-    return any(
-        not any(same_values(a, b) for a in first.moments[shared] for b in second.moments[shared])
-        for shared in first.moments.keys() & second.moments.keys()
+    """Tell whether they differ at a moment, unless that comes of moving one report's dates."""
+    clash = any(
+        not any(
+            same_values(a.values, b.values)
+            for a in first.moments[moment]
+            for b in second.moments[moment]
+        )
+        for moment in first.moments.keys() & second.moments.keys()
     )
+    return clash and first.n_shared(second) < 2

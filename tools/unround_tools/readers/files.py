@@ -49,6 +49,10 @@ class FileError(InputError):
         return f"{self.path}: {self.cause}"
 
 
+class UnrelatedFileError(FileError):
+    """A file is sound but is no input, such as a sidecar. In a folder it can be passed over."""
+
+
 def find_files(paths: Iterable[str | Path], suffixes: Collection[str]) -> list[Path]:
     """List the files given, and those within the folders given that have one of the suffixes.
 

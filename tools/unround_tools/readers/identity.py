@@ -11,7 +11,7 @@ from unround_tools.readers.document import Node, fold
 _PLACEHOLDER = re.compile(
     r"(?:anon(?:ym[a-z]*+)?|deid(?:entified)?|redacted|removed|masked|hidden|unknown|placeholder"
     r"|none|null|nan|n/?a|blank|empty|dummy|test|patient|subject|first|last|name|id|mrn|serial"
-    r"|number|sn|john(?=doe)|jane(?=doe)|doe|x|0|9{4,}+|0?12345(?:6(?:7(?:89?)?)?)?){0,40}"
+    r"|number|sn|john(?=doe)|jane(?=doe)|doe|x|0|9{4,}+|12345(?:6(?:7(?:89?)?)?)?){0,40}"
     r"|[a-z]{0,3}(?:x{4,}|0{4,})[a-z]?|([a-z])\1{2,}"
 )
 _MASK = re.compile(r"[█\ufffd]|[?*#]{2}")

@@ -8,11 +8,9 @@ from itertools import combinations, product
 from pathlib import Path
 
 from unround.errors import InputError
+from unround_tools.readers.devices import Group, distinct_snapshots, in_order, link
 from unround_tools.readers.evidence import Evidence, one_patient, two_devices_at_once, two_patients
-from unround_tools.readers.repeats import merge_repeats, moment
 from unround_tools.readers.snapshots import Snapshot, SnapshotReport
-
-Group = list[Evidence]
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ def gather_snapshots(inputs: Sequence[str | Path], reports: Sequence[SnapshotRep
     warnings: list[str] = []
     labelled = {f"S{number}": group for number, group in enumerate(groups, start=1)}
     for patient, group in labelled.items():
-        merged = merge_repeats(s for member in group for s in member.report.snapshots)
+        merged = distinct_snapshots(group)
         snapshots += merged
         patients += [patient] * len(merged)
         warnings += _merge_warnings(patient, group, merged)
@@ -76,17 +74,21 @@ def _group_by_patient(inputs: Sequence[str | Path], reports: list[SnapshotReport
         Evidence(report, folder or _absolute(report.path).parent, stated=folder is not None)
         for report, folder in zip(reports, stated, strict=True)
     ]
-    groups = _link(members)
+    groups = link(members, one_patient)
     for folder in dict.fromkeys(member.folder for member in members):
         groups = _settle_folder(groups, folder, stated=folder in stated)
     for group in groups:
         # A report with few details can link two that contradict each other.
-        for first, second in combinations(group, 2):
+        for first, second in () if _was_renamed(group) else combinations(group, 2):
             if two_patients(first, second, one_folder_stated=True):
                 raise _cannot_tell(first, second)
-    position = {member: index for index, member in enumerate(members)}
-    groups = [sorted(group, key=position.__getitem__) for group in groups]
-    return sorted(groups, key=lambda group: position[group[0]])
+    return in_order(groups, members)
+
+
+def _was_renamed(group: Group) -> bool:
+    """Tell whether one device's reports differ in the patient's details."""
+    pairs = combinations(group, 2)
+    return any(a.compare(b)[1] - {"serial"} and one_patient(a, b) for a, b in pairs)
 
 
 def _absolute(path: str | Path) -> Path:
@@ -96,7 +98,8 @@ def _absolute(path: str | Path) -> Path:
 
 def _patient_folders(inputs: Sequence[str | Path], files: list[Path]) -> list[Path | None]:
     """Return for each file the folder that states its patient, if one does."""
-    given = {_absolute(path) for path in inputs if Path(path).is_dir()}
+    holding = {folder for file in files for folder in file.parents}  # archives are among these
+    given = {path for path in map(_absolute, inputs) if path.is_dir() or path in holding}
     roots = {folder for folder in given if given.isdisjoint(folder.parents)}
     if len(roots) == 1:
         root = roots.pop()
@@ -105,20 +108,6 @@ def _patient_folders(inputs: Sequence[str | Path], files: list[Path]) -> list[Pa
         if len(roots) == 1 and len({file.parent for file in inside}) > 1:
             roots = set()  # a lone subfolder's own subfolders may be visits, or may be patients
     return [next((folder for folder in file.parents if folder in roots), None) for file in files]
-
-
-def _link(members: list[Evidence]) -> list[Group]:
-    """Join the reports that are shown to be of one patient, directly or through others."""
-    groups: list[Group] = []
-    for member in members:
-        linked = [group for group in groups if any(one_patient(member, m) for m in group)]
-        groups = _join([*groups, [member]], [*linked, [member]])
-    return groups
-
-
-def _join(groups: list[Group], chosen: list[Group]) -> list[Group]:
-    joined = [member for group in chosen for member in group]
-    return [*(group for group in groups if group not in chosen), joined]
 
 
 def _settle_folder(groups: list[Group], folder: Path, stated: bool) -> list[Group]:
@@ -135,7 +124,8 @@ def _settle_folder(groups: list[Group], folder: Path, stated: bool) -> list[Grou
             # Subfolders that cover the same days with different events are not visits.
             if a.report.path.parent != b.report.path.parent and two_devices_at_once(a, b):
                 raise _cannot_tell(a, b)
-        return _join(groups, present)
+        joined = [member for group in present for member in group]
+        return [*(group for group in groups if group not in present), joined]
     if doubtful:
         first, second = doubtful[0]
         raise _cannot_tell(first[0], second[0])
@@ -152,13 +142,27 @@ def _cannot_tell(first: Evidence, second: Evidence) -> InputError:
 
 
 def _merge_warnings(patient: str, group: Group, merged: list[Snapshot]) -> list[str]:
-    moments = Counter(moment(snapshot) for snapshot in merged)
-    n_unplaced = moments.pop(None, 0)
+    placed = [s for s in merged if s.time or s.device_clock]
+    moments = Counter((s.device, s.time or s.device_clock, s.hemisphere) for s in placed)
+    n_unplaced = len(merged) - len(placed)
     n_clashing = sum(count for count in moments.values() if count > 1)
     warnings = []
+    if _was_renamed(group):
+        warnings.append(
+            f"{patient}: the name, ID or birth date differs between reports, but they share a "
+            "device or events, and so are of one patient."
+        )
+    if (n_devices := len({snapshot.device for snapshot in merged})) > 1:
+        warnings.append(
+            f"{patient}: the reports come from {n_devices} devices, whose leads have models of "
+            "their own. If these are different patients, give each a folder."
+        )
     if (n_folders := len({member.folder for member in group})) > 1:
-        warnings.append(f"{patient}: reports in {n_folders} folders name the same patient.")
-    if len({member.report.path.parent for member in group}) > n_folders and len(_link(group)) > 1:
+        warnings.append(f"{patient}: reports in {n_folders} folders are of the same patient.")
+    if (
+        len({member.report.path.parent for member in group}) > n_folders
+        and len(link(group, one_patient)) > 1
+    ):
         warnings.append(
             f"{patient}: the subfolders of one folder were taken for one patient's visits. If they "
             "are different patients, give those subfolders as the inputs."

@@ -1,58 +1,167 @@
-"""Recognise the events that later reports repeat."""
+"""Recognise the snapshots that later reports, and tables made from reports, repeat.
+
+Copies have the same values and side, and were taken at the same moment. Values alone are not
+enough, since a quiet signal may give two events one spectrum. The moment is told by the device's
+own clock where both copies have it. Dates are worked out at export, so they may be moved, but
+then all of a file's dates move together.
+"""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
-from dataclasses import replace
-from datetime import UTC, datetime
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from unround_tools.readers.snapshots import Snapshot
+from unround.device import Array
 
 _RESAVED_UVP = 0.02  # more than saving with two decimals moves a value, and far less than a step
+_SNAPSHOT_SECONDS = 20  # a device cannot take two within this time
+_SLACK_SECONDS = 90  # a table may give the time of the spectrum, or drop the seconds
+_ZONE_SECONDS = 26 * 3600  # the furthest that time zones lie apart
+_MAX_LOOKALIKES = 64
 
 
-def moment(snapshot: Snapshot) -> Hashable | None:
-    """Return when and where a snapshot was taken, or None if that cannot be told."""
-    when = snapshot.time or snapshot.device_clock
-    return (when, snapshot.hemisphere) if when else None
+class Entry(NamedTuple):
+    """A snapshot as one file lists it."""
+
+    file: int
+    patient: Hashable
+    """Tells apart the patients of one file."""
+    hemisphere: str
+    """A side, or "" for one that may be either."""
+    seconds: float | None
+    clock: tuple[float, float] | None
+    values: Array
 
 
-def same_values(first: Snapshot, second: Snapshot) -> bool:
-    """Tell whether two snapshots agree in every bin that both have."""
-    return not np.any(np.abs(first.values - second.values) > _RESAVED_UVP)
+def same_values(first: Array, second: Array) -> bool:
+    """Tell whether two spectra agree in every bin that both have."""
+    return not (np.abs(first - second) > _RESAVED_UVP).any()
 
 
-def merge_repeats(snapshots: Iterable[Snapshot]) -> list[Snapshot]:
-    """Keep one copy of each of a patient's snapshots, in order of time and hemisphere.
+def outlines(spectra: Sequence[Array]) -> list[int]:
+    """Give each spectrum a number that its copies share: a hash of where it rises and falls."""
+    hashes = []
+    for start in range(0, len(spectra), 1024):
+        rises = np.diff(np.fmax(spectra[start : start + 1024], -1e-9), axis=1)
+        signs = (rises > 2 * _RESAVED_UVP).astype(np.int8) - (rises < -2 * _RESAVED_UVP)
+        hashes += [hash(row.tobytes()) for row in signs]
+    return hashes
 
-    Copies share a moment and their values. Either alone is not enough: an anonymizer may give many
-    events one time, and a quiet signal may give two events one spectrum.
-    """
-    kept: dict[Hashable, list[Snapshot]] = defaultdict(list)
-    for position, snapshot in enumerate(snapshots):
-        rivals = kept[moment(snapshot) or position]
-        for index, rival in enumerate(rivals):
-            if same_values(rival, snapshot):
-                rivals[index] = _combine(rival, snapshot)
+
+def find_originals(entries: Sequence[Entry]) -> list[int]:
+    """Return for each entry the position of its first copy, which may be its own."""
+    originals = list(range(len(entries)))
+
+    def root(position: int) -> int:
+        while originals[position] != position:
+            position = originals[position]
+        return position
+
+    def join(pairs: Iterator[tuple[int, int]]) -> None:
+        for pair in pairs:
+            first, second = sorted(map(root, pair))
+            originals[second] = first
+
+    alike = defaultdict(list)
+    for position, outline in enumerate(outlines([entry.values for entry in entries])):
+        alike[outline].append(position)
+    classes = [positions for positions in alike.values() if len(positions) > 1]
+    for positions in classes:
+        join(_simultaneous(entries, positions))
+    join(_damaged(entries))
+    join(_shifted(entries, [c for c in classes if len(set(map(root, c))) > 1]))
+    return [root(position) for position in range(len(entries))]
+
+
+def _may_be_one(first: Entry, second: Entry) -> bool:
+    sides = {first.hemisphere, second.hemisphere}
+    if first.file == second.file and (first.patient != second.patient or len(sides) > 1):
+        return False
+    return len(sides - {""}) <= 1 and same_values(first.values, second.values)
+
+
+def _at_once(first: Entry, second: Entry) -> bool:
+    if first.clock and first.clock == second.clock:
+        return True
+    if first.seconds is None or second.seconds is None:
+        return False
+    slack = _SNAPSHOT_SECONDS if first.file == second.file else _SLACK_SECONDS
+    return abs(first.seconds - second.seconds) <= (0 if first.clock and second.clock else slack)
+
+
+def _simultaneous(entries: Sequence[Entry], positions: list[int]) -> Iterator[tuple[int, int]]:
+    """Pair each of some like spectra with an earlier one that was taken at the same moment."""
+    earlier: dict[Hashable, list[int]] = defaultdict(list)
+    for position in positions:
+        entry = entries[position]
+        slots: list[Hashable] = [entry.clock] if entry.clock else []
+        if entry.seconds is not None:
+            slots += [entry.seconds // _SLACK_SECONDS + offset for offset in (0, -1, 1)]
+        rivals = (other for slot in slots for other in earlier[slot][:_MAX_LOOKALIKES])
+        for other in rivals:
+            if _at_once(entries[other], entry) and _may_be_one(entries[other], entry):
+                yield other, position
                 break
-        else:
-            rivals.append(snapshot)
-    return sorted((snapshot for rivals in kept.values() for snapshot in rivals), key=_order)
+        for slot in slots if entry.seconds is None else slots[:-2]:
+            earlier[slot].append(position)
 
 
-def _combine(first: Snapshot, second: Snapshot) -> Snapshot:
-    """Take the more complete copy, and from the other any label that it lacks."""
-    best, other = sorted((first, second), key=lambda snapshot: np.isnan(snapshot.values).sum())
-    return replace(
-        best,
-        event=best.event or other.event,
-        channel=best.channel or other.channel,
-        high_pass_hz=best.high_pass_hz or other.high_pass_hz,
-    )
+def _damaged(entries: Sequence[Entry]) -> Iterator[tuple[int, int]]:
+    """Pair each spectrum that has lost values with the fullest that another file has there."""
+    moments = defaultdict(list)
+    for position, entry in enumerate(entries):
+        for moment in filter(None, (entry.clock, entry.seconds)):
+            moments[moment, entry.hemisphere].append(position)
+    for positions in moments.values():
+        if 1 < len(positions) <= _MAX_LOOKALIKES:
+            lost = np.isnan([entries[position].values for position in positions]).sum(axis=1)
+            fullest = positions[lost.argmin()]
+            for position in np.compress(lost, positions).tolist():
+                first, second = entries[fullest], entries[position]
+                if first.file != second.file and _may_be_one(first, second):
+                    yield fullest, position
 
 
-def _order(snapshot: Snapshot) -> tuple[datetime, tuple[float, float], str]:
-    """Put snapshots without a time last, in the order of the device's clock."""
-    clock = snapshot.device_clock if snapshot.time is None else None
-    return snapshot.time or datetime.max.replace(tzinfo=UTC), clock or (0, 0), snapshot.hemisphere
+def _shifted(entries: Sequence[Entry], classes: list[list[int]]) -> Iterator[tuple[int, int]]:
+    """Pair the spectra that two files date differently, by a shift that a run of them shares."""
+    candidates = defaultdict(list)
+    for kind, positions in enumerate(classes):
+        dated = [p for p in positions[:_MAX_LOOKALIKES] if entries[p].seconds is not None]
+        for pair in combinations(dated, 2):
+            a, b = (entries[position] for position in pair)
+            if a.file != b.file and not (a.clock and b.clock) and _may_be_one(a, b):
+                shift = (b.seconds or 0) - (a.seconds or 0)
+                candidates[a.file, a.patient, b.file, b.patient].append((shift, kind, *pair))
+    logs = defaultdict(set)
+    for entry in entries if candidates else ():
+        if entry.seconds is not None:
+            logs[entry.file, entry.patient].add(entry.seconds)
+    for key, found in candidates.items():
+        table = np.array(sorted(found))
+        runs = np.split(table, np.flatnonzero(np.diff(table[:, 0]) > _SLACK_SECONDS) + 1)
+        first, second = (np.array(list(logs[owner])) for owner in (key[:2], key[2:]))
+        shifts = [run[0, 0] for run in runs if _is_run(run, entries, first, second)]
+        for run in runs:
+            # One side of a change of daylight saving may hold a lone event.
+            gaps = np.abs(np.subtract(shifts, run[0, 0]))
+            if np.any((gaps == 0) | (np.abs(gaps - 3600) <= _SLACK_SECONDS)):
+                yield from run[:, 2:].astype(int).tolist()
+
+
+def _is_run(run: Array, entries: Sequence[Entry], first: Array, second: Array) -> bool:
+    """Ask for two events, or for the whole of the logs' overlap if the shift is of days."""
+    n_events = min(len(set(run[:, 1])), len({entries[int(p)].seconds for p in run[:, 2]}))
+    if abs(run[0, 0]) <= _ZONE_SECONDS:
+        return n_events >= 2
+    logs = (first, second - run[0, 0])
+    start, end = max(map(np.min, logs)), min(map(np.max, logs))
+    return n_events >= max(3, 0.9 * min(np.sum((log >= start) & (log <= end)) for log in logs))
+
+
+def count_shared(first: Sequence[Entry], second: Sequence[Entry]) -> int:
+    """Count the events of one file that another repeats."""
+    originals = find_originals([*first, *(entry._replace(file=-1) for entry in second)])
+    shared = (first[original] for original in originals[len(first) :] if original < len(first))
+    return len({(entry.clock, entry.seconds) for entry in shared})

@@ -7,7 +7,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from unround_tools.readers.document import Node, fold, read_json
-from unround_tools.readers.files import FileError, encoding_notes
+from unround_tools.readers.files import UnrelatedFileError, encoding_notes
 from unround_tools.readers.leadsense import read_leadsense
 
 SIGNAL_BLOCKS = (
@@ -17,6 +17,7 @@ SIGNAL_BLOCKS = (
     "SenseChannelTests",
     "CalibrationTests",
 )
+_NEWER_SURVEYS = "BrainSenseSurveysTimeDomain"
 SURVEY_BLOCKS = ("LFPMontage", "BrainSenseSurveys", "MostRecentInSessionSignalCheck")
 _SESSION_BLOCKS = ("DiagnosticData", "SessionDate", "PatientInformation", "DeviceInformation")
 
@@ -34,8 +35,9 @@ def open_report(path: Path) -> Report:
     root, encoding = (
         (read_leadsense(path), "utf-8") if path.suffix.lower() == ".rda" else read_json(path)
     )
-    if not any(fold(key) in root.fields for key in _SESSION_BLOCKS + SIGNAL_BLOCKS + SURVEY_BLOCKS):
-        raise FileError(
+    blocks = (*_SESSION_BLOCKS, *SIGNAL_BLOCKS, *SURVEY_BLOCKS, _NEWER_SURVEYS)
+    if not any(fold(key) in root.fields for key in blocks):
+        raise UnrelatedFileError(
             path,
             "It is not a Percept session report. Give the tablet's JSON exports, one to a file.",
         )
@@ -49,6 +51,13 @@ def _session_warnings(root: Node) -> tuple[str, ...]:
     if root["AbnormalEnd"].flag():
         warnings.append("The session ended abnormally, so its report may be incomplete.")
     return tuple(warnings)
+
+
+def signal_entries(root: Node, block: str) -> list[Node]:
+    """List a block's time series. Newer tablets keep those of surveys in a second place."""
+    surveys = root[_NEWER_SURVEYS].items() if block == "LfpMontageTimeDomain" else []
+    lists = [s[mode] for s in surveys for mode in ("ElectrodeSurvey", "ElectrodeIdentifier")]
+    return [entry for entries in (root[block], *lists) for entry in entries.items()]
 
 
 def read_time_zone(root: Node) -> tzinfo | None:

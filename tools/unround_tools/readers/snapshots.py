@@ -11,12 +11,14 @@ from unround_tools.readers.document import Node
 from unround_tools.readers.files import sha256
 from unround_tools.readers.groups import GroupRecord, group_name, programming_at, read_group_records
 from unround_tools.readers.identity import Identity, read_identity
+from unround_tools.readers.repeats import Entry
 from unround_tools.readers.report import (
     SIGNAL_BLOCKS,
     SURVEY_BLOCKS,
     hemisphere_in,
     open_report,
     read_time_zone,
+    signal_entries,
 )
 
 _EVENTS = "LfpFrequencySnapshotEvents"  # names both the list and the spectra within an event
@@ -46,6 +48,13 @@ class Snapshot:
     """As programmed on this side. The patient may have adjusted it between sessions."""
     zone: tzinfo | None = None
     """The tablet's time zone at export."""
+    device: str = ""
+    """A code such as ``"D1"``, given once a patient's reports are gathered."""
+
+    def entry(self, file: int) -> Entry:
+        """Return what tells whether another file repeats it."""
+        seconds = self.time.timestamp() if self.time else None
+        return Entry(file, None, self.hemisphere, seconds, self.device_clock, self.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +103,6 @@ def _read_event(event: Node, records: list[GroupRecord], zone: tzinfo | None) ->
         if not hemisphere_in(key) or not len(values):
             continue
         time = event["DateTime"].time() or side["DateTime"].time()
-        seconds = event["DateTimeOffsetInSeconds"].number()
         group = group_name(side["GroupId"].text())
         faults = {
             "wrong_length": len(values) != SNAPSHOT_BINS,
@@ -109,13 +117,18 @@ def _read_event(event: Node, records: list[GroupRecord], zone: tzinfo | None) ->
                 channel=side["SenseID"].name(),
                 values=np.full(SNAPSHOT_BINS, np.nan) if faults["wrong_length"] else values,
                 faults=tuple(fault for fault, present in faults.items() if present),
-                device_clock=(event["DateTimeBlockId"].number() or 0, seconds) if seconds else None,
+                device_clock=_read_clock(event) or _read_clock(side),
                 group=group,
                 zone=zone,
                 **programming_at(records, group, hemisphere_in(key), time)._asdict(),
             )
         )
     return snapshots
+
+
+def _read_clock(node: Node) -> tuple[float, float] | None:
+    seconds = node["DateTimeOffsetInSeconds"].number()
+    return (node["DateTimeBlockId"].number() or 0, seconds) if seconds else None
 
 
 def _is_strange(event: Node) -> bool:
@@ -127,7 +140,7 @@ def _is_strange(event: Node) -> bool:
 
 
 def _describe(root: Node, n_snapshots: int, n_bare_events: int) -> str:
-    n_signals = sum(len(root[block].items()) for block in SIGNAL_BLOCKS)
+    n_signals = sum(len(signal_entries(root, block)) for block in SIGNAL_BLOCKS)
     contents = {
         _count(n_snapshots, "snapshot"): n_snapshots,
         f"{_count(n_bare_events, 'event')} without a spectrum": n_bare_events,

@@ -1,7 +1,8 @@
 """Read a report's time series as stretches that no lost packet interrupts."""
 
 import hashlib
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,10 +13,10 @@ from unround.errors import InputError
 from unround_tools.readers.document import Node
 from unround_tools.readers.files import FileError
 from unround_tools.readers.packets import find_gaps, split_at_gaps
-from unround_tools.readers.report import SIGNAL_BLOCKS, hemisphere_in, open_report
+from unround_tools.readers.report import SIGNAL_BLOCKS, hemisphere_in, open_report, signal_entries
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Signal:
     """One channel of one run."""
 
@@ -24,8 +25,14 @@ class _Signal:
     packets: bytes
     """The sequence numbers and ticks, which simultaneous channels share."""
     channel: str
-    digest: str
+    samples: Array
     stretches: list[Array]
+
+    def repeats(self, other: "_Signal") -> bool:
+        """Allow for the rounding of a run that a report lists in two places."""
+        return self.samples.shape == other.samples.shape and np.allclose(
+            self.samples, other.samples, rtol=0, atol=0.01, equal_nan=True
+        )
 
 
 @dataclass(frozen=True)
@@ -52,43 +59,53 @@ def read_streams(path: str | Path) -> list[Stream]:
 
 def streams_in(root: Node, block: str, path: Path) -> list[Stream]:
     """Read one of a report's lists of time series."""
-    signals = {}
-    for position, entry in enumerate(root[block].items(), start=1):
+    signals = []
+    earlier: dict[tuple[str, str], list[_Signal]] = defaultdict(list)
+    for position, entry in enumerate(signal_entries(root, block), start=1):
         try:
             if signal := _read_signal(entry, shared_counter=block == "BrainSenseTimeDomain"):
-                signals[signal.start, signal.channel, signal.digest] = signal
+                rivals = earlier[signal.start, re.sub("AND|RING|SEGMENT|_", "", signal.channel)]
+                if not any(map(signal.repeats, rivals)):
+                    rivals.append(signal)
+                    signals.append(signal)
         except InputError as error:
             cause = f"Entry {position} of {block} cannot be used: {error}. Export the report again."
             raise FileError(path, cause) from error
     return [
         Stream(hemisphere_in(signal.channel), signal.channel, f"{block} {run}", stretch)
-        for signal, run in _name_runs(list(signals.values()))
+        for signal, run in _name_runs(signals)
         for stretch in signal.stretches
     ]
 
 
 def _read_signal(entry: Node, shared_counter: bool) -> _Signal | None:
-    samples = entry["TimeDomainData"].numbers()
+    samples = _numbers(entry, "TimeDomainData", "TimeDomainDatainMicroVolts")
     if not len(samples):
         return None
     channel = entry["Channel"].name()
     if not hemisphere_in(channel):
-        raise InputError("its channel names no hemisphere")
+        if not (side := hemisphere_in(entry["Hemisphere"].text())):
+            raise InputError("its channel names no hemisphere")
+        channel = f"{channel}_{side.upper()}"
     if (rate := entry["SampleRateInHz"].number()) not in (None, SAMPLE_RATE_HZ):
         raise InputError(f"it is sampled at {rate:g} Hz, not {SAMPLE_RATE_HZ:g}")
-    sequences, ticks_ms, sizes = (
-        entry[key].numbers() for key in ("GlobalSequences", "TicksInMses", "GlobalPacketSizes")
-    )
+    sequences, sizes = entry["GlobalSequences"].numbers(), entry["GlobalPacketSizes"].numbers()
+    ticks_ms = _numbers(entry, "TicksInMses", "TicksInMs")
     start = entry["FirstPacketDateTime"].time()
     return _Signal(
         start=start.isoformat() if start else "",
         packets=np.append(sequences, ticks_ms).tobytes(),
         channel=channel,
-        digest=hashlib.sha256(samples.data).hexdigest()[:16],
+        samples=samples,
         stretches=split_at_gaps(
             samples, sizes, find_gaps(sequences, ticks_ms, sizes, shared_counter)
         ),
     )
+
+
+def _numbers(entry: Node, key: str, newer_key: str) -> Array:
+    numbers = entry[key].numbers()
+    return numbers if len(numbers) else entry[newer_key].numbers()
 
 
 def _name_runs(signals: list[_Signal]) -> list[tuple[_Signal, str]]:
@@ -105,5 +122,8 @@ def _name_runs(signals: list[_Signal]) -> list[tuple[_Signal, str]]:
         if any(other.channel == signal.channel or other.packets != signal.packets for other in run):
             run = []
         run.append(signal)
-        named.append((signal, run[0].digest if signal.start in vague else signal.start))
+        if signal.start in vague:
+            named.append((signal, hashlib.sha256(run[0].samples.data).hexdigest()[:16]))
+        else:
+            named.append((signal, signal.start))
     return named

@@ -74,7 +74,7 @@ def gather_inputs(
     labels = pd.concat([block.labels for block in blocks], ignore_index=True)
     labels = labels.assign(patient=name_patients(labels["patient"])).fillna("")
     known = labels.reindex(columns=KNOWN_LABELS, fill_value="")
-    lead = known.groupby(["patient", "hemisphere"]).ngroup()
+    lead = known.groupby(["patient", "hemisphere", "device"]).ngroup()
     lead = lead.where(known["patient"] != "", len(known) + known.index)
     notes = (
         *(f"Input {source.position}: {note}" for source in sources for note in source.notes),
@@ -114,7 +114,7 @@ def _snapshot_blocks(gathered: Gathered, step: float | None) -> list[_Block]:
             ],
             "event": [s.event for s in snapshots],
             "channel": [s.channel for s in snapshots],
-            "device": "D1",
+            "device": [s.device for s in snapshots],
             "group": [s.group for s in snapshots],
             "stimulation_hz": [_number(s.stimulation_hz) for s in snapshots],
             "stimulation_ma": [_number(s.stimulation_ma) for s in snapshots],
