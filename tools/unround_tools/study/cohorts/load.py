@@ -7,8 +7,9 @@ import numpy as np
 from unround.device import Array
 from unround.errors import InputError
 from unround.spectra import bin_frequencies
-from unround_tools.readers.files import FileError, sha256
+from unround_tools.readers.files import FileError
 from unround_tools.readers.streams import read_streams
+from unround_tools.study.cohorts.checksums import checksum
 from unround_tools.study.cohorts.cohort import (
     Block,
     Cohort,
@@ -19,10 +20,12 @@ from unround_tools.study.cohorts.cohort import (
 from unround_tools.study.cohorts.manifest import CohortSpec
 from unround_tools.study.cohorts.public import NOTES, READERS
 from unround_tools.study.cohorts.recorded import check_patients, signal_blocks
+from unround_tools.study.cohorts.recordings import recording_blocks
 from unround_tools.study.cohorts.schema import (
     MAX_SEGMENT_SECONDS,
     MIN_SEGMENT_SECONDS,
     Public,
+    Recordings,
     Simulated,
     Tables,
 )
@@ -56,6 +59,8 @@ def load_cohort(spec: CohortSpec, *, segment_seconds: float | None = None, seed:
         blocks, notes = simulate_blocks(manifest.patients, seconds, seed), []
         if not blocks:
             raise too_short(seconds, max(max(p.visit_seconds()) for p in manifest.patients))
+    elif isinstance(manifest, Recordings):
+        blocks, notes = recording_blocks(manifest, spec.files, seconds, stated=spec.stated)
     elif isinstance(manifest, Public):
         blocks, notes = signal_blocks([map(READERS[manifest.dataset], spec.files[0])], seconds)
         blocks, division = divide_lone_recordings(blocks)
@@ -100,7 +105,6 @@ def _check_settings(segment_seconds: object, seed: object) -> None:
 
 def _check_unchanged(spec: CohortSpec) -> None:
     """Refuse a file that no longer has its checksum, since results are cached under it."""
-    paths = [path for group in spec.files for path in group]
-    for path, checksum in zip(paths, spec.checksums, strict=True):
-        if sha256(path) != checksum:
+    for path, known in zip(spec.inputs, spec.checksums, strict=True):
+        if checksum(path, spec.manifest) != known:
             raise FileError(path, "It changed while the cohort was in use. Start again.")

@@ -1,20 +1,30 @@
 """Turn a name, a folder or a manifest into the specification of a cohort."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from unround.errors import InputError
-from unround_tools.readers.files import FileError, find_files, sha256
+from unround_tools.readers.files import FileError, find_files
+from unround_tools.readers.recordings.formats import SUFFIXES, with_companions
 from unround_tools.resources import MANIFESTS
+from unround_tools.study.cohorts.checksums import checksum
 from unround_tools.study.cohorts.datasets import require_dataset
+from unround_tools.study.cohorts.folders import (
+    REPORT_SUFFIXES,
+    find_recordings,
+    group_by_patient,
+    holds_recordings,
+)
 from unround_tools.study.cohorts.schema import (
     VERSION,
     Manifest,
     Public,
-    RecordedPatient,
+    Recordings,
     Reports,
     Simulated,
     Tables,
@@ -25,10 +35,7 @@ PUBLIC = ("leadsense", "sensefog", "yin-stn")
 """The cohorts of real signals, one person each. Each has a data set of the same name."""
 SHIPPED = ("quick", "paper-scale", *PUBLIC)
 
-_REPORT_SUFFIXES = (".json",)
 _MANIFEST_SUFFIXES = (".yml", ".yaml")
-
-Files = tuple[tuple[Path, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -38,10 +45,12 @@ class CohortSpec:
     key: str
     """A checksum of the settings, the files' contents and their grouping, but not their paths."""
     checksums: tuple[str, ...] = field(repr=False)
-    """The SHA-256 of each input file."""
+    """The SHA-256 of each of ``inputs``."""
     manifest: Manifest = field(repr=False, compare=False)
-    files: Files = field(repr=False, compare=False)
+    files: Sequence[Sequence[Path]] = field(repr=False, compare=False)
     """One group for each patient, or for each table."""
+    inputs: Sequence[Path] = field(repr=False, compare=False)
+    """Those files, each followed by any companions that are read with it."""
     stated: bool = field(repr=False)
     """Whether the user grouped the files by patient, with subfolders or a manifest."""
 
@@ -57,82 +66,88 @@ class CohortSpec:
 
 
 def resolve_cohort(source: str | Path) -> CohortSpec:
-    """Find a cohort's files and take their checksums, without parsing any but the manifest.
+    """Find a cohort's files and take their checksums, without reading any signal.
 
     Parameters
     ----------
     source : str or Path
-        The name of a shipped cohort, a folder with one subfolder of JSON reports per patient,
-        a single report, or a YAML manifest.
+        The name of a shipped cohort, a folder with one subfolder of JSON reports or of recordings
+        per patient, a BIDS data set, a single report or recording, or a YAML manifest.
     """
-    manifest, folder, stated = _find_manifest(source)
-    files = _find_inputs(manifest, folder)
-    checksums = [[sha256(path) for path in group] for group in files]
-    content = msgspec.json.encode([_without_paths(manifest), checksums, stated])
-    flat = tuple(checksum for group in checksums for checksum in group)
-    return CohortSpec(hashlib.sha256(content).hexdigest(), flat, manifest, files, stated)
+    manifest, folder = _find_manifest(source)
+    groups, stated = _find_inputs(manifest, folder)
+    found = [
+        with_companions(group) if isinstance(manifest, Recordings) else [[path] for path in group]
+        for group in groups
+    ]
+    sums = [[[checksum(path, manifest) for path in paths] for paths in group] for group in found]
+    content = msgspec.json.encode([_without_paths(manifest), sums, stated])
+    return CohortSpec(
+        key=hashlib.sha256(content).hexdigest(),
+        checksums=tuple(value for group in sums for values in group for value in values),
+        manifest=manifest,
+        files=[[paths[0] for paths in group] for group in found],
+        inputs=[path for group in found for paths in group for path in paths],
+        stated=stated,
+    )
 
 
-def _find_manifest(source: str | Path) -> tuple[Manifest, Path, bool]:
-    """Return the written or implied manifest, where its paths start, and ``CohortSpec.stated``."""
+def _find_manifest(source: str | Path) -> tuple[Manifest, Path]:
+    """Return the written or implied manifest, and where its paths start."""
     source = "sensefog" if source == "sensefog-demo" else source  # as its file's folder is called
     if source in SHIPPED:
-        return read_manifest(MANIFESTS / f"{source}.yml"), MANIFESTS, True
+        return read_manifest(MANIFESTS / f"{source}.yml"), MANIFESTS
     path = Path(source).expanduser().absolute()
     if not source or not path.exists():
         raise InputError(
             f"There is no cohort, folder or file called {str(source)!r}. Give one of "
-            f"{', '.join(SHIPPED)}, a folder of reports, or a manifest."
+            f"{', '.join(SHIPPED)}, a folder of reports or recordings, or a manifest."
         )
-    if path.is_dir() or path.suffix.lower() in _REPORT_SUFFIXES:
-        subfolders = _patient_folders(path)
-        patients = tuple(RecordedPatient((str(folder),)) for folder in subfolders or [path])
-        return Reports(version=VERSION, patients=patients), path.parent, bool(subfolders)
+    if path.is_dir() or path.suffix.lower() in (*REPORT_SUFFIXES, *SUFFIXES):
+        if holds_recordings(path):
+            return Recordings(version=VERSION, folder=str(path)), path
+        return Reports(version=VERSION, patients=()), path
     if path.suffix.lower() in _MANIFEST_SUFFIXES:
-        return read_manifest(path), path.parent, True
+        return read_manifest(path), path.parent
     raise FileError(
         path,
-        "It is neither a JSON report nor a YAML manifest. Tables of clean spectra need a "
-        "manifest: see docs/cohorts.md.",
+        f"It is not a JSON report, a recording ({', '.join(SUFFIXES)}) or a YAML manifest. Tables "
+        "of clean spectra need a manifest: see docs/cohorts.md.",
     )
 
 
-def _patient_folders(folder: Path) -> list[Path]:
-    """List the subfolders that hold reports."""
-    reports = find_files([folder], _REPORT_SUFFIXES)
-    inside = [report.relative_to(folder).parts for report in reports]
-    subfolders = dict.fromkeys(folder / parts[0] for parts in inside if len(parts) > 1)
-    loose = [report for report in reports if report.parent == folder]
-    if subfolders and loose:
-        raise FileError(
-            loose[0],
-            "It lies beside the patients' folders, so its patient is unknown. Move it into one "
-            "of them, or out of the cohort's folder.",
-        )
-    return list(subfolders)
+def _find_inputs(manifest: Manifest, folder: Path) -> tuple[list[list[Path]], bool]:
+    """Return each patient's or table's files, and ``CohortSpec.stated``."""
 
+    def locate(path: str) -> Path:
+        return folder / Path(path).expanduser()
 
-def _find_inputs(manifest: Manifest, folder: Path) -> Files:
     match manifest:
-        case Reports(patients=patients):
-            groups = [[_locate(path, folder) for path in patient.reports] for patient in patients]
-            return tuple(tuple(find_files(group, _REPORT_SUFFIXES)) for group in groups)
-        case Tables(tables=tables):
-            return tuple((_locate(table.path, folder),) for table in tables)
-        case Public(dataset=dataset):
-            return ((require_dataset(dataset),),)
-    return ()
+        case Reports(patients=()):
+            return group_by_patient(folder, find_files([folder], REPORT_SUFFIXES), bids=False)
+        case Reports():
+            groups = [
+                find_files(map(locate, p.reports), REPORT_SUFFIXES) for p in manifest.patients
+            ]
+        case Recordings(folder=str(root)):
+            return group_by_patient(locate(root), find_recordings([locate(root)]), bids=True)
+        case Recordings():
+            groups = [find_recordings(map(locate, p.recordings)) for p in manifest.patients]
+        case Tables():
+            groups = [[locate(table.path)] for table in manifest.tables]
+        case Public():
+            groups = [[require_dataset(manifest.dataset)]]
+        case Simulated():
+            groups = []
+    return groups, True
 
 
-def _locate(path: str, folder: Path) -> Path:
-    return folder / Path(path).expanduser()
-
-
-def _without_paths(manifest: Manifest) -> Manifest:
-    replace = msgspec.structs.replace
+def _without_paths(manifest: Manifest) -> object:
     match manifest:
         case Reports():
             return replace(manifest, patients=())
+        case Recordings(patients=patients):
+            return replace(manifest, folder="-", patients=()), [p.channels for p in patients]
         case Tables(tables=tables):
             return replace(manifest, tables=tuple(replace(table, path="") for table in tables))
     return manifest

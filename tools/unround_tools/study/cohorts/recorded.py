@@ -1,4 +1,4 @@
-"""Spectra from the time series in Percept session reports."""
+"""Spectra from time series of any source, and the checks on Percept session reports."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -44,7 +44,7 @@ class _Run:
 
 @dataclass
 class _Tally:
-    """What was met on the way through the reports."""
+    """What was met on the way through the files."""
 
     counts: Counter[str] = field(default_factory=Counter)
     longest_seconds: float = 0.0
@@ -101,7 +101,7 @@ def check_patients(patients: Sequence[Sequence[Path]], stated: bool) -> list[str
 def _patient_runs(
     files: Iterable[Iterable[Stream]], segment_seconds: float, tally: _Tally
 ) -> list[_Run]:
-    """Read one report at a time. Of a run that several repeat, keep each channel's fullest copy."""
+    """Read one file at a time. Of a run that several repeat, keep each channel's fullest copy."""
     runs: list[_Run] = []
     for streams in files:
         for run in _file_runs(streams, segment_seconds, tally):
@@ -109,7 +109,7 @@ def _patient_runs(
             if earlier is None:
                 runs.append(run)
                 continue
-            tally.counts["Recordings that a second report repeats, counted once"] += 1
+            tally.counts["Recordings that a second file repeats, counted once"] += 1
             for channel, clean in run.channels.items():
                 if len(clean) > len(earlier.channels.get(channel, ())):
                     earlier.channels[channel] = clean
@@ -142,9 +142,9 @@ def _count_shared(cohort: list[list[_Run]]) -> int:
 def _why_empty(segment_seconds: float, longest_seconds: float) -> InputError:
     if longest_seconds == 0:
         return InputError(
-            "The cohort's reports hold no time series, from which clean spectra are computed. "
-            "Export sessions with BrainSense streaming or a survey. To correct snapshots, "
-            "use `unround correct`."
+            "The cohort's files hold no time series that can be used, and clean spectra are "
+            "computed from those. From a Percept, export sessions with BrainSense streaming or a "
+            "survey. To correct snapshots, use `unround correct`."
         )
     if longest_seconds < segment_seconds:
         return too_short(segment_seconds, longest_seconds)

@@ -8,6 +8,7 @@ import yaml
 from msgspec import Meta
 
 from unround_tools.readers.files import FileError, decode_text, read_bytes
+from unround_tools.readers.recordings.channels import Choice
 
 VERSION: Final = 1
 OWN_NAME = "your cohort"
@@ -17,7 +18,7 @@ MIN_SEGMENT_SECONDS, MAX_SEGMENT_SECONDS = 2, 3600
 _MAX_BYTES = 1_000_000
 _MAX_VISIT_MINUTES = 60
 _NUMBERS = {"version", "segment_seconds", "recordings", "minutes"}
-_OPTIONAL_LABELS = {"patient", "hemisphere", "recording"}
+_OPTIONAL = {"patient", "hemisphere", "recording", "minus", "unit"}
 
 _Path = Annotated[str, Meta(min_length=1)]
 _Seconds = Annotated[float, Meta(ge=MIN_SEGMENT_SECONDS, le=MAX_SEGMENT_SECONDS)]
@@ -49,6 +50,14 @@ class RecordedPatient(_Strict, frozen=True):
     reports: Annotated[tuple[_Path, ...], Meta(min_length=1)]
 
 
+class PatientRecordings(_Strict, frozen=True):
+    """One patient's recordings: files, or folders to search."""
+
+    recordings: Annotated[tuple[_Path, ...], Meta(min_length=1)]
+    channels: tuple[Choice, ...] = ()
+    """In place of the cohort's."""
+
+
 class TableEntry(_Strict, frozen=True):
     """A table of clean spectra. A label given here applies to all its rows."""
 
@@ -78,6 +87,21 @@ class Reports(_Manifest, frozen=True, tag="reports"):
     segment_seconds: _Seconds = SEGMENT_SECONDS
 
 
+class Recordings(_Manifest, frozen=True, tag="recordings"):
+    """A cohort of EDF, BrainVision or FIF recordings."""
+
+    folder: _Path | None = None
+    """A BIDS data set, or a folder with a subfolder per patient."""
+    patients: tuple[PatientRecordings, ...] = ()
+    channels: tuple[Choice, ...] = ()
+    unit: Literal["V", "mV", "uV", "µV", "μV", "nV"] | None = None
+    segment_seconds: _Seconds = SEGMENT_SECONDS
+
+    def __post_init__(self) -> None:
+        if bool(self.folder) == bool(self.patients):
+            raise ValueError("Give either `folder` or `patients`")
+
+
 class Public(_Manifest, frozen=True, tag="public"):
     """One patient's recordings, which ``unround fetch`` downloads."""
 
@@ -91,7 +115,7 @@ class Tables(_Manifest, frozen=True, tag="tables"):
     tables: Annotated[tuple[TableEntry, ...], Meta(min_length=1)]
 
 
-Manifest = Simulated | Reports | Public | Tables
+Manifest = Simulated | Reports | Recordings | Public | Tables
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -124,7 +148,7 @@ class _Loader(yaml.SafeLoader):
         if not isinstance(node, yaml.ScalarNode) or index is None:  # a field's name has no index
             return node
         field = str(index.value) if isinstance(index, yaml.Node) else ""
-        absent = node.value == "" or (field in _OPTIONAL_LABELS and node.value in ("null", "~"))
+        absent = node.value == "" or (field in _OPTIONAL and node.value in ("null", "~"))
         if field in _NUMBERS or absent:
             return node
         return yaml.ScalarNode(self.DEFAULT_SCALAR_TAG, node.value, node.start_mark, node.end_mark)
