@@ -226,7 +226,7 @@ def test_an_unknown_side_asks_for_a_manifest(tmp_path, names):
         ten(tmp_path)
 
 
-def test_a_version_1_manifest_chooses_channels_pairs_and_unit(tmp_path):
+def test_a_version_1_manifest_chooses_channels_pairs_unit_and_scale(tmp_path):
     common, a, b, c = (lfp(10, seed=seed) / 1000 for seed in range(4))
     edf(tmp_path / "first" / "a.edf", {"A2": 9 * common, "A1": 9 * common + a, "LFP_R": b})
     edf(tmp_path / "second" / "a.edf", {"01": b, "STN L1": c})

@@ -3,7 +3,8 @@ kind: recordings
 name: externalized
 description: Two patients' recordings.
 segment_seconds: 10
-unit: mV
+unit: V
+scale: 1e-3
 channels:
   - {name: A1, minus: A2, hemisphere: left}
 patients:

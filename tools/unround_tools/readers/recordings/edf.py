@@ -1,6 +1,7 @@
 """What MNE does not tell of an EDF file: each channel's own rate and unit, and any pauses."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +33,9 @@ class Layout:
             np.arange(len(self.record_starts)) * self.record_seconds, edges
         ).ravel()
         pauses = signal[2::2][_pauses(self.record_starts, self.record_seconds)]
-        return [
-            *(
-                Mark(m.text, *np.interp([m.start, m.stop], clock, signal), m.channels)
-                for m in marks
-            ),
-            *(Mark("boundary", time, time) for time in pauses),
-        ]
+        move = partial(np.interp, xp=clock, fp=signal)
+        moved = [Mark(m.text, move(m.start), move(m.stop), m.channels) for m in marks]
+        return moved + [Mark("boundary", time, time) for time in pauses]
 
 
 def read_layout(path: Path) -> Layout:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +47,7 @@ def recording_blocks(
         raise
     except InputError as error:
         raise InputError(" ".join([str(error), *counted_notes(counts.items())])) from None
+    blocks = [replace(block, clean=manifest.scale * block.clean) for block in blocks]
     notes = [*_size_warnings(blocks), *counted_notes(counts.items()), *notes]
     if not all(choices):
         notes.append(
@@ -105,5 +107,5 @@ def _size_warnings(blocks: list[Block]) -> Iterator[str]:
                 f"{size} than a Percept's: {np.median(list(far.values())):.2g} µVp at "
                 f"{SIZE_BAND_HZ[0]}–{SIZE_BAND_HZ[1]} Hz, against about {PERCEPT_SIZE_UVP}. "
                 f"Rounding will harm it {harm} than it would a Percept's. Check the unit and the "
-                "bipolar pairs, or scale the step with `-p step`."
+                "bipolar pairs, or give a `scale` in a manifest."
             )

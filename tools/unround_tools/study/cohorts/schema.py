@@ -1,5 +1,6 @@
 """The format of a cohort's manifest, which ``docs/cohorts.md`` describes."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Final, Literal
 
@@ -17,7 +18,7 @@ MIN_SEGMENT_SECONDS, MAX_SEGMENT_SECONDS = 2, 3600
 
 _MAX_BYTES = 1_000_000
 _MAX_VISIT_MINUTES = 60
-_NUMBERS = {"version", "segment_seconds", "recordings", "minutes"}
+_NUMBERS = {"version", "segment_seconds", "recordings", "minutes", "scale"}
 _OPTIONAL = {"patient", "hemisphere", "recording", "minus", "unit"}
 
 _Path = Annotated[str, Meta(min_length=1)]
@@ -95,6 +96,8 @@ class Recordings(_Manifest, frozen=True, tag="recordings"):
     patients: tuple[PatientRecordings, ...] = ()
     channels: tuple[Choice, ...] = ()
     unit: Literal["V", "mV", "uV", "µV", "μV", "nV"] | None = None
+    """In place of the files' own."""
+    scale: Annotated[float, Meta(ge=1e-12, le=1e12)] = 1.0
     segment_seconds: _Seconds = SEGMENT_SECONDS
 
     def __post_init__(self) -> None:
@@ -162,3 +165,7 @@ class _Loader(yaml.SafeLoader):
                     raise yaml.YAMLError(f"line {key.start_mark.line + 1} repeats `{key.value}`.")
                 seen.add(key.value)
         return node
+
+
+# YAML 1.1 takes 1e-6 for text, because it has no decimal point.
+_Loader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"[\d.]+[eE][-+]?\d+$"), None)
