@@ -25,7 +25,9 @@ dependencies:
   - threadpoolctl>=3.5
   - typer>=0.16
   # The book
+  - cloudpickle>=3
   - cvxpy>=1.6
+  - filelock>=3.13
   - ipykernel>=6.29
   - jupyter-book>=1.0.4,<2
   - jupyterlab>=4.2
@@ -38,7 +40,7 @@ dependencies:
   - rdata>=0.11
   - statsmodels>=0.14
   - pip
-  - pip:
+  - pip:  # what conda-forge lacks
       - fooof==1.1.0
       - sphinx-mathjax-offline>=0.0.2
       - -e .
