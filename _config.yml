@@ -6,10 +6,8 @@ only_build_toc_files: true
 execute:
   execute_notebooks: "off"  # papermill has run them, with the cohort's parameters
 
-bibtex_bibfiles: [book/references.bib]
-
 parse:
-  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+  myst_enable_extensions: [dollarmath]  # no more than Jupyter itself can show
 
 html:
   extra_footer: An independent reproduction, and a research tool. Not a medical device.
@@ -21,6 +19,9 @@ sphinx:
     extensions:
       - jupyter_book
       - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.autosummary
+      - sphinx.ext.napoleon
       - sphinx-mathjax-offline
       - sphinx_book_theme
       - sphinx_comments
@@ -28,14 +29,19 @@ sphinx:
       - sphinx_design
       - sphinx_external_toc
       - sphinx_togglebutton
-      - sphinxcontrib.bibtex
-    bibtex_reference_style: author_year
-    bibtex_default_style: plain
-    html_copy_source: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autosummary_generate: false
+    html_copy_source: false  # each page offers its notebook under its title
     html_static_path: [book/book.css]
     html_css_files: [book.css]
     html_theme_options:
       navbar_persistent: []
       use_download_button: false
+    myst_heading_anchors: 2
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    nb_render_markdown_format: myst
+    numfig: true

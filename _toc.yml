@@ -15,8 +15,12 @@ parts:
   - caption: Doing better
     chapters:
       - file: book/beyond
+      - file: book/rhythms
       - file: book/correct
   - caption: Sources
     chapters:
       - file: book/references
       - file: book/provenance
+      - file: api/index
+        sections:
+          - glob: api/unround.*

@@ -2,46 +2,33 @@
 # They come from the authors' private recordings, and nothing here is computed by unround.
 version: 1
 kind: published
-figures:
-  step: 0.11
-  n_spectra: 9438
-  n_patients: 7
-  n_hemispheres: 14
-  spurious: 0.206
-  detection: 0.814
-  patients_affected: 1
-  clean_peaks: 3.19
-  exponent_sd: 0.322
-  exponent_rmse: 0.0374
-  clean_r_squared: 0.9907
-  stored_r_squared: 0.9870
-  theta_rmse_db: 0.048
-  alpha_rmse_db: 0.058
-  beta_rmse_db: 0.062
-  low_gamma_rmse_db: 0.176
-  spurious_power_median: 0.23  # log10 power, which the paper calls dB
-  spurious_power_p90: 0.46
-  spurious_to_30: 0.155
-  spurious_to_45: 0.206
-  spurious_to_80: 0.442
-  rounding_rmse: 0.03175
-  raw_exponent_bias: 0.0094
-  qppca_exponent_bias: 0.004
-  fall: 0.0224
-  bootstrap_low: 0.019
-  bootstrap_high: 0.026
-  hemispheres_improved: 14
-  hemispheres_compared: 14
-  wilcoxon_p: 0.00012
-  qppca_rank_spread: 0.003
-  svd_rank_spread: 1.8
-columns:  [detection, spurious, exponent_rmse, wr, cr, nf, wr_lopo, cr_lopo, nf_lopo, ssim, consistency, plateaus]
-methods:
-  raw:    [0.814, 0.206, 0.037, 0.0313, 0.0316, 0.0314, 0.031, 0.032, 0.031, 0.769, 1.000, 14]
-  sg:     [0.762, 0.200, 0.039, 0.1249, 0.0517, 0.0279, 0.125, 0.052, 0.028, 0.787, 0.890, 5]
-  sg-sel: [0.784, 0.205, 0.037, 0.0446, 0.0372, 0.0286, 0.045, 0.037, 0.029, 0.779, 0.980, 5]
-  svd:    [0.406, 0.458, 8.950, 1.5150, 0.4489, 0.1168, 0.738, 0.294, 0.078, 0.720, 0.600, 1]
-  sccd:   [0.516, 0.325, 0.080, 0.2429, 0.1235, 0.0442, 0.309, 0.163, 0.047, 0.895, 0.710, 0]
-  qppca:  [0.811, 0.183, 0.033, 0.0338, 0.0316, 0.0278, 0.033, 0.032, 0.029, 0.837, 0.999, 2]
-  qmf:    [0.730, 0.197, 0.053, 0.0550, 0.0488, 0.0334, 0.056, 0.051, 0.034, 0.831, 0.870, 8]
-  dae:    [0.520, 0.322, 0.074, 0.3448, 0.1332, 0.0402, 0.428, 0.147, 0.048, 0.920, 0.770, 0]
+methods:         [Raw,    SG,     SG-sel, SVD,    SCCD,   Q-PPCA, QMF,    DAE]
+scores:
+  spurious:      [0.206,  0.200,  0.205,  0.458,  0.325,  0.183,  0.197,  0.322]
+  detection:     [0.814,  0.762,  0.784,  0.406,  0.516,  0.811,  0.730,  0.520]
+  exponent_rmse: [0.0374, 0.039,  0.037,  8.950,  0.080,  0.033,  0.053,  0.074]
+  exponent_bias: [0.0094, null,   null,   null,   null,   0.004,  null,   null]
+  wr:            [0.0313, 0.1249, 0.0446, 1.5150, 0.2429, 0.0338, 0.0550, 0.3448]
+  cr:            [0.0316, 0.0517, 0.0372, 0.4489, 0.1235, 0.0316, 0.0488, 0.1332]
+  nf:            [0.0314, 0.0279, 0.0286, 0.1168, 0.0442, 0.0278, 0.0334, 0.0402]
+  wr_lopo:       [0.031,  0.125,  0.045,  0.738,  0.309,  0.033,  0.056,  0.428]
+  cr_lopo:       [0.032,  0.052,  0.037,  0.294,  0.163,  0.032,  0.051,  0.147]
+  nf_lopo:       [0.031,  0.028,  0.029,  0.078,  0.047,  0.029,  0.034,  0.048]
+  ssim:          [0.769,  0.787,  0.779,  0.720,  0.895,  0.837,  0.831,  0.920]
+  consistency:   [1.000,  0.890,  0.980,  0.600,  0.710,  0.999,  0.870,  0.770]
+  plateaus:      [14,     5,      5,      1,      0,      2,      8,      0]
+  rank_spread:   [null,   null,   null,   1.8,    null,   0.003,  null,   null]
+  # These are given for uncorrected spectra only.
+  exponent_sd: [0.322]
+  clean_r_squared: [0.9907]
+  stored_r_squared: [0.9870]
+  theta: [0.048]  # the RMSE of band power, in dB
+  alpha: [0.058]
+  beta: [0.062]
+  low_gamma: [0.176]
+  median_height: [0.23]  # of spurious peaks, in log10 power, which the paper calls dB
+  tall_height: [0.46]  # their 90th centile
+  clean_peaks: [3.19]
+  spurious_to_30: [0.155]
+  spurious_to_45: [0.206]
+  spurious_to_80: [0.442]

@@ -20,6 +20,8 @@ class Method:
     needs_clean: bool = False
     ours: bool = False
     """Whether it is this project's method and not the paper's."""
+    shaped_by: str = "the paper's private recordings"
+    """The data on which its settings and constants were chosen."""
     fixed: Mapping[str, Any] = field(default_factory=dict)
 
     def build(self, **settings: Any) -> Any:
@@ -46,5 +48,12 @@ METHODS = {
     "qppca": Method("Q-PPCA", "qppca", "QPPCA", "#332288"),
     "qmf": Method("QMF", "qmf", "QMF", "#117733"),
     "dae": Method("DAE", "dae", "DAE", "#AA4499", needs_clean=True),
-    "posterior": Method("Posterior", "posterior", "Posterior", "#CC3311", ours=True),
+    "posterior": Method(
+        "Posterior",
+        "posterior",
+        "Posterior",
+        "#CC3311",
+        ours=True,
+        shaped_by="the simulator, LeadSense and yin-stn",
+    ),
 }

@@ -18,15 +18,15 @@ STORED = "#777777"
 SPURIOUS = "#EE7733"
 MATCHED = "#0077BB"
 
-_COLUMN_INCHES = 7.2
-_PHONE_INCHES = 4.2
+_SPARE_COLORS = ("#882255", "#CC6677", "#661100", "#6699CC")
 
-_RC: Any = {
+STYLE: Any = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
     "figure.constrained_layout.use": True,
+    "figure.figsize": (7.2, 3),
     "font.size": 11,
     "legend.fontsize": 10,
     "legend.frameon": False,
@@ -36,34 +36,28 @@ _RC: Any = {
 
 
 @contextmanager
-def styled(*, phone: bool = False) -> Iterator[None]:
-    """Draw in the project's style, for a book's column or a phone."""
-    with mpl.rc_context(_RC | {"figure.figsize": (_PHONE_INCHES if phone else _COLUMN_INCHES, 3)}):
+def styled() -> Iterator[None]:
+    """Draw in the project's style."""
+    with mpl.rc_context(STYLE):
         yield
 
 
-def on_phone() -> bool:
-    """Tell whether figures are being drawn for a phone."""
-    return mpl.rcParams["figure.figsize"][0] == _PHONE_INCHES
-
-
 def method_color(name: str) -> str:
-    """Return a method's colour; uncorrected spectra are grey."""
-    return METHODS[name].color if name in METHODS else STORED
+    """Return the colour of a method, by name or label. Uncorrected spectra are grey.
 
-
-def method_label(name: str) -> str:
-    """Return a method's name for a reader, marking those that are not the paper's."""
-    if name not in METHODS:
-        return "Raw"
-    return METHODS[name].label + (" (ours)" if METHODS[name].ours else "")
+    What follows a comma is a variant, and shares its method's colour.
+    """
+    colors = {key: m.color for short, m in METHODS.items() for key in (short, m.label)}
+    colors |= dict.fromkeys(["raw", "Raw"], STORED)
+    method = name.partition(",")[0]
+    return colors.get(method, _SPARE_COLORS[sum(method.encode()) % len(_SPARE_COLORS)])
 
 
 def panels(
     titles: Sequence[str], *, columns: int = 2, height: float = 2.9, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    """Start a figure with a lettered panel for each title. On a phone they are stacked."""
-    columns = 1 if on_phone() else min(columns, len(titles))
+    """Start a figure with a lettered panel for each title."""
+    columns = min(columns, len(titles))
     rows = -(-len(titles) // columns)
     figure = Figure(figsize=(mpl.rcParams["figure.figsize"][0], height * rows))
     grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)

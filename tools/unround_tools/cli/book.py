@@ -1,6 +1,8 @@
-"""``unround book``."""
+"""``unround book`` and ``unround lab``."""
 
+import re
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +10,6 @@ import typer
 
 from unround.errors import InputError, check_choice, import_extra
 from unround_tools.output import staged_folder
-from unround_tools.progress import stage_display
 
 _BOOK_EXTRA = ("jupyter_book", "jupytext", "papermill", "ipykernel")
 
@@ -19,8 +20,8 @@ def book(
         str | None,
         typer.Option(
             metavar="NAME|FOLDER|MANIFEST",
-            help="quick (the default), paper-scale, leadsense, a folder with a subfolder of "
-            "reports per patient, or a manifest.",
+            help="quick (the default), paper-scale, leadsense, sensefog, yin-stn, a folder with a "
+            "subfolder of reports or recordings per patient, a BIDS data set, or a manifest.",
         ),
     ] = None,
     output: Annotated[
@@ -41,6 +42,10 @@ def book(
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")
+    ] = None,
+    repository: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Link each page to its source here, and to Binder."),
     ] = None,
 ) -> None:
     """Run the study on a cohort, and render it as a book."""
@@ -66,8 +71,34 @@ def book(
     for name in chapters:
         check_choice("--chapter", name, chapter_names())
 
+    if repository:
+        repository = repository.rstrip("/").removesuffix(".git")
+        if not re.fullmatch(r"https://[\w.:-]+(/[\w.~-]+)+", repository):
+            raise InputError(
+                "--repository must be the address of a repository's page, with no password in it, "
+                "such as https://github.com/OWNER/NAME."
+            )
+
     started = time.perf_counter()
-    with staged_folder(output, "book") as folder, stage_display() as show:
-        build_book(settings, folder, chapters=chapters, scheduler=scheduler, on_progress=show)
+    with staged_folder(output, "book") as folder:
+        say = partial(typer.echo, err=True)
+        build_book(
+            settings, folder, chapters=chapters, scheduler=scheduler, repository=repository, say=say
+        )
     page = f"book/{chapters[0]}.html" if chapters else "index.html"
     typer.echo(f"Built in {time.perf_counter() - started:.0f} s. Open {output / 'html' / page}")
+
+
+def lab(
+    context: typer.Context,
+    folder: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="Where the chapters are. Missing ones are put there."),
+    ] = Path("book"),
+) -> None:
+    """Open the chapters as notebooks in JupyterLab, which takes any further options."""
+    for module in ("jupyterlab", "jupytext"):
+        import_extra(module, "book")
+    from unround_tools.study.site.lab import open_lab
+
+    raise typer.Exit(open_lab(folder, context.args))

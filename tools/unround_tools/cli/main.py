@@ -8,7 +8,8 @@ import typer
 
 from unround import __version__
 from unround.errors import InputError, MissingExtraError
-from unround_tools.cli.book import book
+from unround_tools.cli.book import book, lab
+from unround_tools.cli.cache import cache
 from unround_tools.cli.correct import correct
 
 app = typer.Typer(
@@ -19,11 +20,13 @@ app = typer.Typer(
 )
 app.command()(correct)
 app.command(context_settings={"allow_extra_args": True})(book)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(lab)
+app.add_typer(cache, name="cache")
 
 
 @app.command()
 def fetch() -> None:
-    """Download the two public data files. Nothing else in unround uses the internet."""
+    """Download the public data files. Nothing else in unround uses the internet."""
     from unround_tools.study.cohorts.datasets import fetch_datasets
 
     for path in fetch_datasets():

@@ -1,1 +1,1 @@
-"""The study: folds, scores and statistics, each computed once."""
+"""What the chapters stand on: cohorts, cached cross-validation, scores and plots."""

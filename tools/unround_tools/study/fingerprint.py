@@ -2,12 +2,17 @@
 
 import ast
 import hashlib
+import sys
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from functools import cache
 from importlib import metadata
+from numbers import Number
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 import unround
@@ -22,20 +27,42 @@ NUMERICAL_PACKAGES = (
 
 
 def digest(*parts: Any) -> str:
-    """Digest arrays by content, estimators by settings and code, and the rest by ``repr``."""
+    """Digest arrays by content, estimators by settings and code, and functions by code."""
     running = hashlib.sha256()
     for part in parts:
         if isinstance(part, np.ndarray):
             running.update(f"{part.dtype}{part.shape}".encode())
             running.update(np.ascontiguousarray(part).data)
-        elif hasattr(part, "get_params"):
-            settings = [item for pair in sorted(part.get_params().items()) for item in pair]
-            running.update(
-                digest(code_digest(part.__module__), repr(type(part)), *settings).encode()
-            )
         else:
-            running.update(f"{part!r}\0".encode())
+            running.update(f"{_describe(part)}\0".encode())
     return running.hexdigest()
+
+
+def _describe(part: Any) -> str:
+    if isinstance(part, type | FunctionType):
+        return _describe_code(part)
+    if isinstance(part, list | tuple):
+        return digest(*part)
+    if isinstance(part, dict):
+        return digest(*part.items())
+    if part is None or isinstance(part, str | bytes | Number):
+        return repr(part)
+    if hasattr(part, "get_params"):
+        return digest(type(part), part.get_params(deep=False))
+    if is_dataclass(part):
+        return digest(type(part), vars(part))
+    return digest(type(part), cloudpickle.dumps(part))
+
+
+def _describe_code(code: type | FunctionType) -> str:
+    """Follow our own code through its imports, and a reader's wherever they have put it.
+
+    What a notebook defines is pickled whole, so an edited cell is never served an old result.
+    """
+    if _source(code.__module__) and "<" not in code.__qualname__:
+        return digest(code.__qualname__, code_digest(code.__module__))
+    file = Path(getattr(sys.modules.get(code.__module__), "__file__", None) or "")
+    return digest(cloudpickle.dumps(code), file.read_bytes() if file.is_file() else None)
 
 
 @cache
@@ -51,6 +78,13 @@ def code_digest(*modules: str) -> str:
             reached.add(module)
             pending.extend(imports_of(module))
     return digest(*(_read(module)[0] for module in sorted(reached)), package_versions())
+
+
+@cache
+def installed_digest() -> str:
+    """Digest all of our code and the numerical libraries' versions, to tell two installs apart."""
+    files = (path for folder in PACKAGES.values() for path in sorted(folder.rglob("*.py")))
+    return digest(*(path.read_text(encoding="utf-8") for path in files), package_versions())
 
 
 def imports_of(module: str) -> frozenset[str]:

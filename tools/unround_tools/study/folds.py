@@ -1,14 +1,10 @@
-"""Cross-validation: which spectra train a model, and which it is then asked to correct."""
+"""Which spectra train a model, and which it is then asked to correct."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
-
-from unround.device import Array
 
 
 @dataclass(frozen=True)
@@ -25,6 +21,12 @@ def hemispheres(rows: pd.DataFrame) -> dict[str, np.ndarray]:
     return {" ".join(key).strip(): members for key, members in groups.items()}
 
 
+def shuffled_hemispheres(rows: pd.DataFrame, seed: int) -> list[np.ndarray]:
+    """Return each hemisphere's row numbers in random order, so that its first few are a sample."""
+    rng = np.random.default_rng(seed)
+    return [rng.permutation(members) for members in hemispheres(rows).values()]
+
+
 def recording_folds(rows: pd.DataFrame, hold_out: str = "recording") -> list[Fold]:
     """Hold out each recording, or each of its channels, and train on the rest of its hemisphere."""
     unit = ["recording"] if hold_out == "recording" else ["recording", "channel"]
@@ -37,12 +39,12 @@ def patient_folds(rows: pd.DataFrame) -> list[Fold]:
     return list(_leave_one_out(np.arange(len(rows)), pd.factorize(rows["patient"])[0]))
 
 
+def rows_tested(folds: Sequence[Fold]) -> np.ndarray:
+    """Return the rows that some fold tests, rising."""
+    return np.array(sorted(row for fold in folds for row in fold.test), dtype=int)
+
+
 def _leave_one_out(members: np.ndarray, units: np.ndarray) -> Iterator[Fold]:
     for unit in np.unique(units[members]):
         held = units[members] == unit
         yield Fold(train=members[~held], test=members[held])
-
-
-def correct_fold(estimator: Any, stored: Array, clean: Array | None, held_out: Array) -> Array:
-    """Train a fresh estimator, and correct the held-out spectra."""
-    return clone(estimator).fit(stored, clean).transform(held_out)

@@ -1,4 +1,4 @@
-"""The posterior's results for a whole cohort, put together from its folds."""
+"""What one fold computes, and how the folds' results are put together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,10 @@ import pandas as pd
 from sklearn.base import clone
 
 from unround.device import Array
-from unround.peaks.probability import summarize_posterior
+from unround.estimators.posterior import N_DRAWS
+from unround.peaks.consensus import gather_peaks
+from unround.peaks.fit import fit_arrays
+from unround.peaks.probability import peak_table, summarize_posterior
 from unround.peaks.settings import PeakSettings
 from unround_tools.study.peak_scores import Fitted
 
@@ -24,6 +27,39 @@ class Inference:
     fitted: Fitted
 
 
+def correct(estimator: Any, stored: Array, clean: Array | None, held_out: Array) -> Array:
+    """Train a fresh copy of an estimator, and correct the held-out spectra."""
+    fresh = clone(estimator, safe=False)
+    fresh.fit(stored, clean)
+    return np.asarray(fresh.transform(held_out), dtype=float)
+
+
+def vote(
+    sampler: Any,
+    training: Array,
+    held_out: Array,
+    freqs: Array,
+    settings: PeakSettings,
+    tolerances_hz: Sequence[float],
+) -> list[Fitted]:
+    """Train a fresh copy of an estimator, and let its draws vote for peaks at each tolerance."""
+    draws = clone(sampler, safe=False).fit(training).sample(held_out, N_DRAWS)
+    return count_votes(draws, freqs, settings, tolerances_hz)
+
+
+def count_votes(
+    draws: Array, freqs: Array, settings: PeakSettings, tolerances_hz: Sequence[float]
+) -> list[Fitted]:
+    """Fit draws of shape (n_spectra, n_draws, n_bins), and gather their peaks."""
+    fits = [fit_arrays(freqs, each, settings, "compiled") for each in draws]
+    exponents = pd.DataFrame([each.exponent for each in fits]).mean(axis=1)
+    features = pd.DataFrame({"spectrum": np.arange(len(fits)), "exponent": exponents})
+    return [
+        Fitted(features, peak_table([gather_peaks(f.peaks[~f.failed], hz) for f in fits]))
+        for hz in tolerances_hz
+    ]
+
+
 def infer(estimator: Any, training: Array, held_out: Array, settings: PeakSettings) -> Inference:
     """Learn a fresh posterior from stored spectra, and summarize it for the held-out ones."""
     summary = summarize_posterior(clone(estimator).fit(training), held_out, settings)
@@ -34,14 +70,19 @@ def infer(estimator: Any, training: Array, held_out: Array, settings: PeakSettin
 def join(parts: Sequence[Inference], rows: Sequence[np.ndarray], n_spectra: int) -> Inference:
     """Put each part in its rows of the cohort. Rows in no part are NaN, and have no fit."""
     mean, lower, upper = np.full((3, n_spectra, parts[0].mean.shape[1]), np.nan)
-    renumbered = []
     for part, where in zip(parts, rows, strict=True):
         mean[where], lower[where], upper[where] = part.mean, part.lower, part.upper
-        renumbered.append(
-            [t.assign(spectrum=where[t["spectrum"].to_numpy(int)]) for t in part.fitted]
-        )
-    features, peaks = (
-        pd.concat(tables).sort_values("spectrum", kind="stable", ignore_index=True)
-        for tables in zip(*renumbered, strict=True)
-    )
-    return Inference(mean, lower, upper, Fitted(features, peaks))
+    return Inference(mean, lower, upper, join_fits([part.fitted for part in parts], rows))
+
+
+def join_fits(parts: Sequence[Fitted], rows: Sequence[np.ndarray]) -> Fitted:
+    """Join fits, giving each part's spectra their numbers in the cohort."""
+
+    def renumbered(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        numbers = [
+            where[t["spectrum"].to_numpy(int)] for t, where in zip(tables, rows, strict=True)
+        ]
+        table = pd.concat(tables).assign(spectrum=np.concatenate(numbers))
+        return table.sort_values("spectrum", kind="stable", ignore_index=True)
+
+    return Fitted(*map(renumbered, zip(*parts, strict=True)))

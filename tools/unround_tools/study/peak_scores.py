@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from unround.peaks.matching import match_peaks
+from unround.peaks.matching import TOLERANCE_HZ, close_pairs, match_peaks, pair_off
 
 DEFAULT_THRESHOLD = 0.5
 RELIABILITY_BINS = 10
@@ -26,21 +26,21 @@ class Fitted(NamedTuple):
         return Fitted(self.features, self.peaks[self.peaks["probability"] >= threshold])
 
 
-def label_peaks(truth: Fitted, fitted: Fitted) -> pd.DataFrame:
+def label_peaks(truth: Fitted, fitted: Fitted, tolerance_hz: float = TOLERANCE_HZ) -> pd.DataFrame:
     """Return the fitted peaks with a column ``matched``, for spectra whose clean fit worked."""
     judged = truth.features.dropna(subset="exponent")["spectrum"]
     peaks = fitted.peaks[fitted.peaks["spectrum"].isin(judged)]
-    return peaks.assign(matched=match_peaks(truth.peaks, peaks) >= 0)
+    return peaks.assign(matched=match_peaks(truth.peaks, peaks, tolerance_hz) >= 0)
 
 
-def tally(truth: Fitted, fitted: Fitted) -> pd.DataFrame:
+def tally(truth: Fitted, fitted: Fitted, tolerance_hz: float = TOLERANCE_HZ) -> pd.DataFrame:
     """Count the clean, found and matched peaks of each spectrum in ``fitted``.
 
     A spectrum where either fit failed is marked, and adds no peak to any count.
     """
     clean, found = (side.features.set_index("spectrum")["exponent"] for side in (truth, fitted))
     error = found - clean.reindex(found.index)
-    peaks = label_peaks(truth, fitted)
+    peaks = label_peaks(truth, fitted, tolerance_hz)
     groups = {"n_clean": truth.peaks, "n_found": peaks, "n_matched": peaks[peaks["matched"]]}
     counts = {
         name: table["spectrum"].value_counts().reindex(found.index, fill_value=0) * error.notna()
@@ -49,27 +49,37 @@ def tally(truth: Fitted, fitted: Fitted) -> pd.DataFrame:
     return pd.DataFrame({**counts, "exponent_error": error, "failed": error.isna()})
 
 
-def pool(counts: pd.DataFrame) -> dict[str, float]:
+def pool(counts: pd.DataFrame) -> pd.Series:
     """Pool a tally into rates, and into the error of the exponent."""
-    n_clean, n_found, n_matched = counts[["n_clean", "n_found", "n_matched"]].sum()
-    return {
-        "spurious": 1 - n_matched / n_found if n_found else np.nan,
-        "detection": n_matched / n_clean if n_clean else np.nan,
-        "exponent_rmse": float(np.sqrt(np.square(counts["exponent_error"]).mean())),
-        "exponent_bias": float(counts["exponent_error"].mean()),
-        "failed": int(counts["failed"].sum()),
-    }
+    errors = counts["exponent_error"]
+    return pd.Series(
+        {
+            **_rates(*counts[["n_clean", "n_found", "n_matched"]].sum()),
+            "exponent_rmse": np.sqrt(np.square(errors).mean()),
+            "exponent_bias": errors.mean(),
+            "failed": counts["failed"].sum(),
+        }
+    )
 
 
-def rates(truth: Fitted, fitted: Fitted) -> dict[str, float]:
+def rates(truth: Fitted, fitted: Fitted, tolerance_hz: float = TOLERANCE_HZ) -> pd.Series:
     """Return the pooled rates of a fit."""
-    return pool(tally(truth, fitted))
+    return pool(tally(truth, fitted, tolerance_hz))
 
 
-def operating_curve(truth: Fitted, weighed: Fitted) -> pd.DataFrame:
+def operating_curve(
+    truth: Fitted, weighed: Fitted, tolerance_hz: float = TOLERANCE_HZ
+) -> pd.DataFrame:
     """Return the rates at every distinct threshold on the peaks' probability, rising."""
-    thresholds = np.unique(np.append(weighed.peaks["probability"], 1))
-    return pd.DataFrame([{"threshold": t, **rates(truth, weighed.probable(t))} for t in thresholds])
+    n_clean = tally(truth, weighed)["n_clean"].sum()
+    peaks = label_peaks(truth, weighed)
+    pairs, probability = close_pairs(truth.peaks, peaks, tolerance_hz), peaks["probability"]
+    points = []
+    for threshold in np.unique(np.append(probability, 1)):
+        kept = probability.to_numpy() >= threshold
+        n_matched = len(pair_off(pairs[kept[pairs[:, 0]]]))
+        points.append({"threshold": threshold, **_rates(n_clean, kept.sum(), n_matched)})
+    return pd.DataFrame(points)
 
 
 def at_detection(curve: pd.DataFrame, detection: float) -> pd.Series:
@@ -92,3 +102,18 @@ def calibration_error(table: pd.DataFrame) -> float:
     """Return the expected calibration error of a reliability table."""
     gaps = (table["probability"] - table["matched"]).abs()
     return float(np.average(gaps, weights=table["n"])) if len(table) else np.nan
+
+
+def worst_case(truth: Fitted, fitted: Fitted, fit_range: tuple[float, float]) -> int:
+    """Return the spectrum with the tallest spurious peak, in the top third of the range if any."""
+    spurious = label_peaks(truth, fitted).query("not matched")
+    high = spurious["center_hz"] > np.average(fit_range, weights=(1, 2))
+    ranked = spurious.assign(high=high).sort_values(["high", "power"])
+    return int(ranked["spectrum"].iloc[-1]) if len(ranked) else 0
+
+
+def _rates(n_clean: int, n_found: int, n_matched: int) -> dict[str, float]:
+    return {
+        "spurious": 1 - n_matched / n_found if n_found else np.nan,
+        "detection": n_matched / n_clean if n_clean else np.nan,
+    }

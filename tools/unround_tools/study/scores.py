@@ -59,14 +59,12 @@ def to_db(amplitudes: Array, step: float) -> Array:
     return 10 * np.log10(np.maximum(amplitudes, zero_bin_middle(step)))
 
 
-def score_spectra(freqs: Array, clean: Array, corrected: Array, step: float) -> pd.DataFrame:
-    """Return every score of the spectra themselves, with a row per spectrum."""
-    corrected_db = to_db(corrected, step)
-    return rmse_by_regime(freqs, clean, corrected).assign(
-        ssim=ssim(to_db(clean, step), corrected_db),
-        consistency=consistency(quantize(clean, step), corrected, step),
-        plateaus=count_plateaus(corrected_db),
-    )
+def variance_explained(clean: Array, rank: int) -> float:
+    """Return the share of variance in the leading components; NaN if it could only be 1."""
+    if len(clean) <= rank + 1:
+        return np.nan
+    variances = np.linalg.svd(clean - clean.mean(axis=0), compute_uv=False) ** 2
+    return float(variances[:rank].sum() / variances.sum())
 
 
 def band_power_errors(freqs: Array, clean: Array, corrected: Array) -> pd.DataFrame:

@@ -12,10 +12,6 @@ from unround.errors import InputError, check_choice
 from unround_tools.methods import METHODS
 
 
-class UnavailableError(Exception):
-    """An analysis cannot run on this cohort or with these settings. The message says why."""
-
-
 class Settings(msgspec.Struct, frozen=True):
     """What a reader can change. The defaults are the paper's, except for ``hold_out``."""
 
@@ -32,12 +28,6 @@ class Settings(msgspec.Struct, frozen=True):
 
 
 PARAMETERS = Settings.__struct_fields__
-
-
-def departs_from_paper(settings: Settings) -> bool:
-    """Tell whether the step, the rank or the fit range differs from the paper's."""
-    names = ("step", "rank", "fit_range")
-    return any(getattr(settings, name) != getattr(Settings(), name) for name in names)
 
 
 def parse_settings(parameters: Mapping[str, Any]) -> Settings:

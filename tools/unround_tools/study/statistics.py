@@ -1,34 +1,23 @@
-"""Is a fall in the spurious rate more than chance? Three answers, from two tallies."""
+"""Is a fall in the spurious rate more than chance? Three answers, from two tallies.
+
+Each is NaN where the cohort is too small for it.
+"""
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from unround.errors import import_extra
-from unround_tools.study.peak_scores import pool
-from unround_tools.study.settings import UnavailableError
 
 BOOTSTRAP_DRAWS = 5000
 FEWEST_HEMISPHERES = 6  # with five, no two-sided signed-rank test can reach p < 0.05
 FEWEST_PATIENTS = 3
 
 
-def fall_by_group(raw: pd.DataFrame, corrected: pd.DataFrame, groups: pd.Series) -> pd.Series:
-    """Return the fall in each group's pooled spurious rate."""
-    before, after = (
-        counts.groupby(groups).apply(lambda group: pool(group)["spurious"])
-        for counts in (raw, corrected)
-    )
-    return (before - after).dropna()
-
-
 def wilcoxon_p(falls: pd.Series) -> float:
     """Return the two-sided p-value of the paired signed-rank test across hemispheres."""
     if len(falls) < FEWEST_HEMISPHERES:
-        raise UnavailableError(
-            f"A signed-rank test needs {FEWEST_HEMISPHERES} hemispheres to be able to reach "
-            f"significance, and this comparison has {len(falls)}."
-        )
+        return np.nan
     return float(stats.wilcoxon(falls).pvalue) if falls.any() else 1.0
 
 
@@ -66,10 +55,7 @@ def clustered_interval(
     peaks = cells.loc[cells.index.repeat(cells["n"].astype(int))]
     clusters, names = pd.factorize(peaks["patient"])
     if len(names) < FEWEST_PATIENTS:
-        raise UnavailableError(
-            f"An interval clustered by patient needs {FEWEST_PATIENTS} patients with peaks, "
-            f"and this comparison has {len(names)}."
-        )
+        return np.nan, np.nan
     linear_model = import_extra("statsmodels.regression.linear_model", "book")
     design = np.column_stack([np.ones(len(peaks)), peaks["corrected"]])
     model = linear_model.OLS(peaks["matched"].to_numpy(float), design)

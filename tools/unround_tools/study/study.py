@@ -1,193 +1,187 @@
-"""One cohort under one set of settings: its stored spectra, their corrections and their fits."""
+"""One cohort under one set of settings, and the costly steps that a chapter asks of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from msgspec import structs
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import get_tags
 
 from unround.device import Array
-from unround.peaks.fooof_engine import fit_with_fooof
+from unround.errors import InputError
+from unround.estimators.posterior import Posterior
+from unround.estimators.savitzky_golay import SavitzkyGolay
+from unround.peaks.fit import fit_arrays
 from unround.peaks.inputs import fit_bins
+from unround.peaks.matching import TOLERANCE_HZ
 from unround.peaks.results import Fits
 from unround.peaks.settings import PeakSettings
 from unround.quantizer import quantize, zero_bin_middle
 from unround_tools.methods import METHODS
-from unround_tools.study.cohorts.cohort import Cohort
+from unround_tools.study import folds as splits
 from unround_tools.study.cohorts.load import load_cohort
 from unround_tools.study.cohorts.manifest import resolve_cohort
-from unround_tools.study.fingerprint import code_digest, digest
-from unround_tools.study.folds import Fold, correct_fold, patient_folds, recording_folds
-from unround_tools.study.inference import Inference, infer, join
+from unround_tools.study.fingerprint import digest
+from unround_tools.study.folds import Fold
+from unround_tools.study.inference import Inference, correct, infer, join, join_fits, vote
 from unround_tools.study.peak_scores import Fitted
 from unround_tools.study.runner import Runner
-from unround_tools.study.settings import Settings, UnavailableError
+from unround_tools.study.settings import parse_settings
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
-RAW = "raw"
-POSTERIOR = "posterior"
-
-SCHEMES = {"loo": "leave-one-recording-out", "lopo": "leave-one-patient-out"}
 SPARE_SPECTRA = 3
 """A fold must have this many more training spectra than the rank."""
 
-_FIT_CHUNK = 128
+_SPECTRA_PER_FIT = {"fooof": 128, "compiled": 2048}
+_SAMPLE_SPECTRA = 2000
 
 
 class Study:
-    """The paper's protocol: round clean spectra, correct them, and compare with the originals.
+    """Clean spectra, the same spectra as the device would store them, and cached work on both.
 
-    Everything is computed on first use and cached on disk by the runner.
+    The parameters are the chapters' own, as Python values or as typed on a command line.
+
+    Attributes
+    ----------
+    freqs : array of shape (n_bins,)
+    clean, stored : arrays of shape (n_spectra, n_bins)
+    rows : DataFrame
+        Each spectrum's ``patient``, ``hemisphere``, ``recording`` and ``channel``.
+    hemisphere : Series
+        Each spectrum's patient and side together, such as ``"S1 left"``.
     """
 
-    def __init__(self, settings: Settings, runner: Runner | None = None) -> None:
-        self.settings = settings
+    def __init__(self, cohort: Any = None, *, runner: Runner | None = None, **parameters: Any):
+        self.settings = settings = parse_settings({"cohort": cohort, **parameters})
         self.runner = runner or Runner()
         self.spec = resolve_cohort(settings.cohort)
+        cut: dict = {"segment_seconds": settings.segment_seconds, "seed": settings.seed}
+        self.cohort = self.runner.remember(
+            "Cohort", digest(load_cohort, self.spec.key, cut), lambda: load_cohort(self.spec, **cut)
+        )
+        self.freqs, self.clean, self.rows = self.cohort.freqs, self.cohort.clean, self.cohort.rows
+        self.hemisphere = self.rows["patient"] + " " + self.rows["hemisphere"]
+        self.stored = quantize(self.clean, settings.step)
         self.peak_settings = PeakSettings(fit_range=settings.fit_range)
-        self.key = digest(self.spec.key, structs.replace(settings, cohort=""))
+        self.fitted_bins = fit_bins(self.freqs, settings.fit_range)
+
+    @property
+    def kind(self) -> str:
+        """``"simulated"`` or ``"real"``."""
+        return "simulated" if self.cohort.simulated else "real"
 
     @cached_property
-    def cohort(self) -> Cohort:
-        """The clean spectra."""
-        seconds, seed = self.settings.segment_seconds, self.settings.seed
-        cohort = self.runner.cache.remember(
-            digest(self.spec.key, seconds, seed, code_digest(load_cohort.__module__)),
-            lambda: load_cohort(self.spec, segment_seconds=seconds, seed=seed),
-        )
-        fit_bins(cohort.freqs, self.settings.fit_range)
-        return cohort
+    def recording_folds(self) -> list[Fold]:
+        """Each recording against the rest of its hemisphere, where that is enough to train on."""
+        return self._trainable(splits.recording_folds(self.rows, self.settings.hold_out))
 
     @cached_property
-    def stored(self) -> Array:
-        """The spectra as the device would store them."""
-        return quantize(self.cohort.clean, self.settings.step)
+    def patient_folds(self) -> list[Fold]:
+        """Each patient against all the others, where they are enough to train on."""
+        return self._trainable(splits.patient_folds(self.rows))
 
-    def folds(self, scheme: str = "loo") -> list[Fold]:
-        """Return the folds that have enough spectra to train on."""
-        rows, hold_out = self.cohort.rows, self.settings.hold_out
-        folds = recording_folds(rows, hold_out) if scheme == "loo" else patient_folds(rows)
-        return [fold for fold in folds if len(fold.train) >= self.settings.rank + SPARE_SPECTRA]
+    @cached_property
+    def lab_folds(self) -> list[Fold]:
+        """A hemisphere's stored spectra against a sample of themselves, as a lab would have it.
 
-    def require_folds(self, scheme: str = "loo") -> list[Fold]:
-        """Return the folds, or say why there are none."""
-        if folds := self.folds(scheme):
-            return folds
-        others = "other recordings of the same hemisphere" if scheme == "loo" else "other patients"
-        raise UnavailableError(
-            f"{SCHEMES[scheme].capitalize()} validation trains on {others}, and needs at least "
-            f"{self.settings.rank + SPARE_SPECTRA} spectra from them. This cohort has too few."
-        )
+        These are for methods that see no clean spectra. In all, they test about 2,000 at most.
+        """
+        groups = splits.shuffled_hemispheres(self.rows, self.settings.seed)
+        return [Fold(rows, rows[: _SAMPLE_SPECTRA // len(groups) + 1]) for rows in groups]
 
-    def require_chosen(self, name: str) -> None:
-        """Say so if a method was left out of the study."""
-        if name not in self.settings.methods:
-            raise UnavailableError(
-                f"{METHODS[name].label} is not among the methods chosen for this build."
-            )
-
-    def require_method(self, name: str) -> None:
-        """Say why a method has no cross-validated results, if it has none."""
-        self.require_chosen(name)
-        if METHODS[name].learns:
-            self.require_folds()
-
-    def methods(self, scheme: str = "loo") -> list[str]:
-        """List what can be compared: no correction, then each chosen method that can run."""
-        trainable = bool(self.folds(scheme))
-        return [RAW, *(m for m in self.settings.methods if trainable or not METHODS[m].learns)]
-
-    def compared(self, scheme: str = "loo") -> np.ndarray:
-        """Return the rows on which all methods are compared: those that some fold tests."""
-        tested = [fold.test for fold in self.folds(scheme)]
-        return np.sort(np.concatenate(tested)) if tested else np.arange(len(self.stored))
+    @cached_property
+    def compared(self) -> np.ndarray:
+        """The rows that the recording folds test or, if there are no such folds, all rows."""
+        folds = self.recording_folds
+        return splits.rows_tested(folds) if folds else np.arange(len(self.rows))
 
     def estimator(self, name: str, **changes: Any) -> Any:
-        """Make a method's estimator with this study's settings."""
-        settings = {
-            "step": self.settings.step,
-            "rank": self.settings.rank,
-            "freqs": self.cohort.freqs,
-            "random_state": self.settings.seed,
-        }
-        return METHODS[name].build(**settings | changes)
+        """Make a method's estimator, such as ``"qppca"``, with this study's settings."""
+        step, rank, seed = self.settings.step, self.settings.rank, self.settings.seed
+        own = {"step": step, "rank": rank, "freqs": self.freqs, "random_state": seed}
+        return METHODS[name].build(**own | changes)
 
-    def corrected(self, name: str, scheme: str = "loo") -> Array:
-        """Return the cohort as a method corrects it. Rows that no fold tests are NaN."""
-        if name == RAW:
-            return self.stored
-        if not METHODS[name].learns:
-            return self.estimator(name).fit_transform(self.stored)
-        if (name, scheme) == (POSTERIOR, "loo"):
-            return self.inference.mean
-        stage = f"{METHODS[name].label}, {SCHEMES[scheme]}"
-        return self.cross_validate(stage, name, self.require_folds(scheme))
+    def estimators(self) -> dict[str, Any]:
+        """Make the estimators that the parameter ``methods`` names, under their labels."""
+        return {METHODS[name].label: self.estimator(name) for name in self.settings.methods}
 
-    def cross_validate(self, stage: str, name: str, folds: list[Fold], **changes: Any) -> Array:
-        """Correct each fold's test rows with a model that saw its training rows and no others."""
-        estimator = self.estimator(name, **changes)
+    def leave_one_out(self, estimator: Any) -> Array:
+        """Correct each recording with a model of the other recordings of its hemisphere."""
+        if type(estimator) is Posterior and self.recording_folds:  # its draws serve the vote too
+            return self.infer(estimator, self.recording_folds).mean
+        return self.cross_validate(estimator, self.recording_folds)
+
+    def cross_validate(self, estimator: Any, folds: Sequence[Fold]) -> Array:
+        """Correct each fold's test rows with a model that saw its training rows and no others.
+
+        Rows that no fold tests are NaN. Clean spectra are shown only to an estimator whose
+        scikit-learn tags say that it requires ``y``.
+        """
+        if type(estimator) is SavitzkyGolay:  # it learns nothing
+            return estimator.fit_transform(self.stored)
+        supervised = (
+            isinstance(estimator, BaseEstimator) and get_tags(estimator).target_tags.required
+        )
 
         def calls() -> Iterator[tuple[Any, ...]]:
             for fold in folds:
-                clean = self.cohort.clean[fold.train] if METHODS[name].needs_clean else None
+                clean = self.clean[fold.train] if supervised else None
                 yield estimator, self.stored[fold.train], clean, self.stored[fold.test]
 
-        parts = self.runner.map(stage, correct_fold, calls(), len(folds))
-        corrected = np.full_like(self.stored, np.nan)
-        corrected[np.concatenate([fold.test for fold in folds])] = np.concatenate(parts)
+        name, corrected = type(estimator).__name__, np.full_like(self.stored, np.nan)
+        for fold, part in zip(
+            folds, self.runner.map(name, correct, calls(), len(folds)), strict=True
+        ):
+            if part.shape != corrected[fold.test].shape:
+                raise InputError(
+                    f"{name}.transform must return the shape that it is given, "
+                    f"{corrected[fold.test].shape}; it returned {part.shape}."
+                )
+            corrected[fold.test] = part
         return corrected
 
-    @cached_property
-    def inference(self) -> Inference:
-        """The posterior's means, intervals and peaks, with each recording left out."""
-        self.require_method(POSTERIOR)
-        return self.infer(f"Posterior, {SCHEMES['loo']}", self.stored, self.folds())
-
-    def infer(self, stage: str, stored: Array, folds: list[Fold], **changes: Any) -> Inference:
+    def infer(
+        self, posterior: Any, folds: Sequence[Fold], stored: Array | None = None
+    ) -> Inference:
         """Learn a posterior on each fold's training rows, and summarize it on its test rows."""
-        estimator = self.estimator(POSTERIOR, **changes)
-        calls = ((estimator, stored[f.train], stored[f.test], self.peak_settings) for f in folds)
-        parts = self.runner.map(stage, infer, calls, len(folds))
+        stored = self.stored if stored is None else stored
+        calls = ((posterior, stored[f.train], stored[f.test], self.peak_settings) for f in folds)
+        parts = self.runner.map("Posterior and vote", infer, calls, len(folds))
         return join(parts, [fold.test for fold in folds], len(stored))
 
-    def truth(self, high_hz: float | None = None) -> Fitted:
-        """Return fooof's fits to the clean spectra, in the study's range or up to another limit."""
-        return self.fit("clean", self.cohort.clean, high_hz)
+    def vote(
+        self, sampler: Any, folds: Sequence[Fold], tolerances_hz: Sequence[float] = (TOLERANCE_HZ,)
+    ) -> list[Fitted]:
+        """Give peaks a probability from any estimator with ``sample``: a result per tolerance."""
+        shared = self.freqs, self.peak_settings, tuple(tolerances_hz)
+        calls = ((sampler, self.stored[f.train], self.stored[f.test], *shared) for f in folds)
+        parts = self.runner.map("Vote", vote, calls, len(folds))
+        return [join_fits(fits, [fold.test for fold in folds]) for fits in zip(*parts, strict=True)]
 
-    def fitted(self, name: str, high_hz: float | None = None) -> Fitted:
-        """Return fooof's fits to a method's spectra; for the posterior, its probable peaks."""
-        if name == POSTERIOR:
-            return self.inference.fitted.probable()
-        label = METHODS[name].label if name in METHODS else "stored"
-        return self.fit(label, self.floor(self.corrected(name)), high_hz)
+    def truth(self, engine: str = "fooof", **settings: Any) -> Fitted:
+        """Fit the clean spectra. ``settings`` change those of :func:`unround.fit_peaks`."""
+        return self._fit(self.clean, engine, settings)
 
-    def floor(self, amplitudes: Array) -> Array:
+    def fit_peaks(self, spectra: Array, engine: str = "fooof", **settings: Any) -> Fitted:
+        """Fit stored or corrected spectra in the same way, once they are floored."""
+        return self._fit(self.floor(spectra), engine, settings)
+
+    def floor(self, spectra: Array) -> Array:
         """Raise amplitudes to a quarter step, since FOOOF cannot take the logarithm of zero."""
-        return np.maximum(amplitudes, zero_bin_middle(self.settings.step))
+        return np.maximum(spectra, zero_bin_middle(self.settings.step))
 
-    def fit(self, label: str, amplitudes: Array, high_hz: float | None = None) -> Fitted:
-        """Fit spectra with fooof."""
-        low, high = self.settings.fit_range[0], high_hz or self.settings.fit_range[1]
-        settings = replace(self.peak_settings, fit_range=(low, high))
-        starts = range(0, len(amplitudes), _FIT_CHUNK)
-        calls = ((self.cohort.freqs, amplitudes[i : i + _FIT_CHUNK], settings) for i in starts)
-        stage = f"fooof, {label} spectra, {low:g}–{high:g} Hz"
-        fits = self.runner.map(stage, fit_with_fooof, calls, len(starts))
+    def by_hemisphere(self, table: pd.DataFrame) -> Any:
+        """Group a table that is indexed by spectrum."""
+        return table.groupby(self.hemisphere, sort=False)
+
+    def _fit(self, spectra: Array, engine: str, changes: dict[str, Any]) -> Fitted:
+        settings, size = replace(self.peak_settings, **changes), _SPECTRA_PER_FIT[engine]
+        starts = range(0, len(spectra), size)
+        calls = ((self.freqs, spectra[i : i + size], settings, engine) for i in starts)
+        fits = self.runner.map(f"Fits by {engine}", fit_arrays, calls, len(starts))
         return Fitted(*Fits.concatenate(fits).to_frames())
 
-
-def result(function: Callable[Concatenate[Study, P], T]) -> Callable[Concatenate[Study, P], T]:
-    """Cache an analysis under the digest of the study's data, its settings and the code."""
-    estimators = sorted({f"unround.estimators.{method.module}" for method in METHODS.values()})
-
-    @wraps(function)
-    def cached(study: Study, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        code = code_digest(function.__module__, *estimators)
-        key = digest(study.key, function.__module__, function.__qualname__, code, args, kwargs)
-        return study.runner.cache.remember(key, lambda: function(study, *args, **kwargs))
-
-    return cached
+    def _trainable(self, folds: list[Fold]) -> list[Fold]:
+        return [fold for fold in folds if len(fold.train) >= self.settings.rank + SPARE_SPECTRA]

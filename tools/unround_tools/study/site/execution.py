@@ -16,28 +16,40 @@ from nbformat import NotebookNode
 from unround.errors import InputError
 from unround_tools.study.site.sources import read_chapter
 
-
-class _OwnKernel(AsyncKernelManager):
-    """Runs our own Python, whatever kernels are registered, on sockets that no other can take."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-        if os.name == "posix":
-            self.transport, self.ip = "ipc", str(Path(tempfile.gettempdir(), uuid4().hex))
+_LONGEST_SOCKET_PATH = 100  # in bytes; the system's limit is 103 or 107, and ZMQ adds an ending
 
 
-def run_chapter(name: str, parameters: Mapping[str, Any]) -> NotebookNode:
+def run_chapter(
+    name: str, parameters: Mapping[str, Any], environment: Mapping[str, str]
+) -> NotebookNode:
     """Convert a chapter to a notebook, and execute it in memory."""
-    notebook = jupytext.reads(read_chapter(name), "myst")
+
+    class OwnKernel(AsyncKernelManager):
+        """Runs our own Python, whatever kernels are registered, and in the given environment."""
+
+        def __init__(self, **options: Any) -> None:
+            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+            # Files serve as sockets that no other process can take. Failing those, ports do.
+            path = str(Path(tempfile.gettempdir(), uuid4().hex))
+            if os.name == "posix" and path.isascii() and len(path) <= _LONGEST_SOCKET_PATH:
+                self.transport, self.ip = "ipc", path
+
+        async def start_kernel(self, **options: Any) -> None:
+            await super().start_kernel(**options | {"env": dict(environment)})
+
     try:
         return papermill.execute_notebook(
-            notebook,
+            jupytext.reads(read_chapter(name), "myst"),
             None,
             dict(parameters),
             progress_bar=False,
-            kernel_manager_class=_OwnKernel,
-            # A kernel is interrupted before it is shut down, and would log that as an error.
-            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
+            kernel_manager_class=OwnKernel,
+            extra_arguments=[
+                # A kernel is interrupted before it is shut down, and would log that as an error.
+                "--IPKernelApp.log_level=CRITICAL",
+                "--IPKernelApp.capture_fd_output=False",  # so that progress reaches the terminal
+                "--HistoryManager.enabled=False",  # which would keep the cohort's path
+            ],
         )
     except papermill.PapermillExecutionError as error:
         if error.ename == InputError.__name__:

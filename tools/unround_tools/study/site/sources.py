@@ -9,7 +9,7 @@ def chapter_names() -> list[str]:
     """List the chapters in reading order, by their files' names."""
     toc = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
     files = [toc["root"], *(entry["file"] for part in toc["parts"] for entry in part["chapters"])]
-    return [file.removeprefix("book/") for file in files]
+    return [file.removeprefix("book/") for file in files if file.startswith("book/")]
 
 
 def read_chapter(name: str) -> str:

@@ -1,0 +1,82 @@
+"""Other sources of draws, to show how much of the posterior's gain is the vote's alone."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from unround.device import Array
+from unround.estimators.base import Dequantizer, censoring_groups, level_intervals
+from unround.estimators.posterior import N_DRAWS
+from unround.estimators.posterior.covariance import invert
+from unround.estimators.posterior.gibbs import plan_moves, stratified_uniforms
+from unround.estimators.posterior.sampler import Sampler
+from unround.estimators.qppca import PPCA, QPPCA, predict
+from unround.peaks.matching import TOLERANCE_HZ
+from unround.peaks.settings import PeakSettings
+from unround.quantizer import intervals
+from unround_tools.study.inference import count_votes
+from unround_tools.study.peak_scores import Fitted
+
+
+class UniformDraws(Dequantizer):
+    """Knows nothing but the intervals, and draws each bin evenly within its own."""
+
+    def __init__(self, *, step: float, random_state: int = 0) -> None:
+        self.step = step
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: None = None) -> Self:
+        """Learn nothing."""
+        return self
+
+    def sample(self, X: Array, n_draws: int) -> Array:
+        """Return draws of shape (n_spectra, n_draws, n_bins)."""
+        lower, upper = (ends[:, None] for ends in intervals(X, self.step))
+        return lower + (upper - lower) * _uniforms(X, n_draws, self.random_state)
+
+
+class QPPCADraws(QPPCA):
+    """Draws each bin from the truncated normal whose mean is Q-PPCA's correction."""
+
+    def __init__(self, *, step: float, rank: int = 5, random_state: int = 0) -> None:
+        super().__init__(step=step, rank=rank)
+        self.random_state = random_state
+
+    def sample(self, X: Array, n_draws: int) -> Array:
+        """Return draws of shape (n_spectra, n_draws, n_bins)."""
+        model = PPCA(self.mean_, self.loadings_, self.noise_variance_)
+        mean, sd = (part[:, None] for part in predict(model, X, censoring_groups(X)))
+        lower, upper = (ends[:, None] for ends in level_intervals(X, self._steps(X)))
+        sd = np.where(lower > mean, -sd, sd)  # mirrored, since only the lower tail is precise
+        first, last = ndtr((lower - mean) / sd), ndtr((upper - mean) / sd)
+        shares = first + (last - first) * _uniforms(X, n_draws, self.random_state)
+        return np.clip(mean + sd * ndtri(shares), np.maximum(lower, upper * 1e-6), upper)
+
+
+def consult_oracle(
+    stored: Array,
+    expected: Array,
+    noise_mean: Array,
+    noise_covariance: Array,
+    step: float,
+    freqs: Array,
+    settings: PeakSettings,
+    seed: int,
+) -> tuple[Array, Fitted]:
+    """Return the mean and the vote of a posterior that knows each spectrum's expectation.
+
+    Its prior is that expectation, times log-normal noise of the given mean and covariance.
+    """
+    lower, upper = intervals(stored, step)
+    moves = plan_moves(invert(noise_covariance))
+    ratios = Sampler(lower / expected, upper / expected, noise_mean, moves, seed).draw(N_DRAWS)
+    draws = ratios * expected[:, None]
+    return draws.mean(axis=1), count_votes(draws, freqs, settings, [TOLERANCE_HZ])[0]
+
+
+def _uniforms(spectra: Array, n_draws: int, seed: int) -> Array:
+    """Stratify as the posterior does, so that no control has noisier draws than ours."""
+    rng = np.random.default_rng(seed)
+    return np.array([stratified_uniforms(rng, n_draws, len(row)) for row in spectra])

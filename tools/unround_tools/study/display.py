@@ -1,0 +1,165 @@
+"""Findings as notebook outputs, which read the same in Jupyter and on the site."""
+
+import base64
+import html
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, Markdown, display
+from matplotlib.figure import Figure
+from pandas.io.formats.style import Styler
+
+from unround_tools.methods import METHODS
+from unround_tools.study.runner import BUILD_VARIABLE
+from unround_tools.study.scores import REGIMES_HZ
+from unround_tools.study.study import Study
+from unround_tools.study.verdicts import UNTESTED, Check, Claim
+from unround_tools.style import STYLE
+
+_PHONE_INCHES = 4.2
+
+# Each score's heading and format. Any other column keeps its name, and gets three digits.
+_COLUMNS = {
+    "spurious": ("Spurious", ".1%"),
+    "detection": ("Detection", ".1%"),
+    "exponent_rmse": ("Exponent RMSE", ".3f"),
+    "exponent_bias": ("Exponent bias", "+.3f"),
+    "floored": ("Floored", ",.0f"),
+    "failed": ("Failed fits", ",.0f"),
+    "ssim": ("SSIM", ".3f"),
+    "consistency": ("Consistency", ".1%"),
+    "plateaus": ("Plateaus", ".0f"),
+    "coverage": ("Coverage", ".1%"),
+    **{regime: (regime.upper(), ".4f") for regime in REGIMES_HZ},
+}
+
+
+def use_style() -> None:
+    """Give this notebook's figures the book's look."""
+    mpl.rcParams.update(STYLE | {"svg.hashsalt": "unround"})
+
+
+def banner(study: Study) -> Markdown:
+    """Say which cohort a page shows, and whether it is simulated."""
+    patients = study.rows["patient"].nunique()
+    return Markdown(
+        f"> Cohort: **{plain(study.cohort.name)}**, which is **{study.kind}**: "
+        f"{len(study.rows):,} spectra from {patients} patient{'s' * (patients != 1)}."
+    )
+
+
+def finding(text: str) -> Markdown:
+    """Show a sentence made from numbers. One that the cohort could not give reads "n/a"."""
+    return Markdown(re.sub(r"[+-]?\bnan\b%?", "n/a", text.strip()))
+
+
+def caveat(applies: Any, text: str) -> None:
+    """Show a limit of this run, if it applies."""
+    if applies:
+        display(Markdown(f"> **Note.** {' '.join(text.split())}"))
+
+
+def plain(text: str) -> str:
+    """Escape a user's text, so that Markdown, HTML and MathJax all show it and do nothing else."""
+
+    def escape(mark: re.Match) -> str:
+        entity = f"&#{ord(mark[0])};"
+        return f"<span>{entity}</span>" if mark[0] in "$\\@:" else entity
+
+    return re.sub(r"[!-'*+/:<-@\[-`{-~]|^[-\d]", escape, " ".join(text.split()))
+
+
+def listed(names: Iterable[str], otherwise: str = "none") -> str:
+    """Join names as a person would: "A, B and C"."""
+    *others, last = list(names) or [otherwise]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def table(frame: pd.DataFrame, caption: str, formats: str | dict[str, str] | None = None) -> Styler:
+    """Style a table. One with a row per ``Method`` says which data shaped each method."""
+    specs = {
+        name: _COLUMNS.get(name, (name, ".3g"))[1] for name in frame.columns.get_level_values(-1)
+    }
+    specs |= dict.fromkeys(specs, formats) if isinstance(formats, str) else formats or {}
+    if "Method" in frame.index.names:
+        caption += " " + _shaped_by(frame.index.get_level_values("Method"))
+    named = {column: column[-1] if isinstance(column, tuple) else column for column in frame}
+    text = pd.DataFrame({c: frame[c].map(_format, spec=specs[named[c]]) for c in frame})
+    text = text.rename(columns=lambda name: _COLUMNS.get(name, (name,))[0])
+    styler = text.rename_axis(index=[None] * frame.index.nlevels).style.set_uuid("")
+    styler = styler.format(escape="html").format_index(escape="html")
+    styler.cell_ids = False
+    return styler.set_caption(caption).set_table_attributes('class="dataframe"')
+
+
+def verdict_table(claims: Sequence[Claim], *, simulated: bool) -> HTML:
+    """Lay out claims in one column, so that a phone can show them."""
+    rows = []
+    for claim in claims:
+        tuned = " (calibrated, so no evidence)" * (simulated and claim.calibrated)
+        badge = f'<b class="verdict {claim.verdict.split()[0]}">{claim.verdict.capitalize()}</b>'
+        evidence = "".join(f"<br><small>{_evidence(check)}</small>" for check in claim.checks)
+        cell = f"{html.escape(claim.statement)}. {badge}{tuned}{evidence}"
+        rows.append(f'<tr><td style="text-align: left">{cell}</td></tr>')
+    return HTML(f'<table class="claims">{"".join(rows)}</table>')
+
+
+def show(figure: Figure, numbers: pd.DataFrame) -> None:
+    """Show a figure as SVG. A build also keeps its numbers, a PNG, and a form for phones."""
+    svg, kept = _saved(figure, "svg").decode(), {}
+    if os.environ.get(BUILD_VARIABLE):
+        kept[".csv"] = numbers.to_csv(index=any(numbers.index.names), float_format="%.6g").encode()
+        kept[".png"] = _saved(figure, "png")
+        kept["-phone.svg"] = _saved(_stack(figure), "svg")
+    files = {ending: base64.b64encode(content).decode() for ending, content in kept.items()}
+    display({"image/svg+xml": svg, "text/plain": "<Figure>"}, raw=True, metadata={"files": files})
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return image.getvalue()
+
+
+def _stack(figure: Figure) -> Figure:
+    """Put a figure's panels one above the other."""
+    n_rows = figure.axes[0].get_gridspec().nrows  # type: ignore[union-attr]
+    figure.set_size_inches(_PHONE_INCHES, figure.get_figheight() / n_rows * len(figure.axes))
+    for axes, place in zip(figure.axes, figure.add_gridspec(len(figure.axes)), strict=True):  # type: ignore[call-overload]
+        axes.set_subplotspec(place)
+        axes.tick_params(labelleft=True, labelbottom=True)
+    return figure
+
+
+def _format(value: Any, spec: str) -> str:
+    if isinstance(value, str):
+        return value
+    return format(value, spec).replace("-", "−") if np.isfinite(value) else "–"
+
+
+def _shaped_by(labels: Iterable[str]) -> str:
+    present = {label.partition(",")[0] for label in labels}
+    methods = [method for method in METHODS.values() if method.label in present]
+    shapers = {m.shaped_by: m.label if m.ours else "The paper's methods" for m in methods}
+    return " ".join(f"{who}: shaped by {data}." for data, who in shapers.items())
+
+
+def _evidence(check: Check) -> str:
+    if check.verdict() == UNTESTED:
+        return f"{check.measure}: this build cannot measure it."
+    mean, low, high, paper, above, below = (
+        _format(value, check.style)
+        for value in (*check.interval(), check.paper, check.above, check.below)
+    )
+    rule = " and ".join(
+        f"{w} {end}" for w, end in (("over", above), ("under", below)) if end != "–"
+    )
+    interval = "too few hemispheres for an interval" if low == "–" else f"{low} to {high}"
+    theirs = "" if paper == "–" else f"; the paper’s is {paper}"
+    return f"{check.measure}: <b>{mean}</b> ({interval}){theirs}. Must be {rule}."

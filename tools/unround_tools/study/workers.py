@@ -1,0 +1,89 @@
+"""Where work is done: on this machine's cores, or on a Dask cluster."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from joblib import Parallel, delayed, parallel_config
+from threadpoolctl import threadpool_limits
+
+from unround.errors import InputError, import_extra
+from unround_tools.study.fingerprint import installed_digest
+
+CONNECT_SECONDS = 10
+WAIT_FOR_WORKERS_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Task:
+    """A call that carries its own arrays.
+
+    Given bare arrays, joblib would scatter them over a cluster, and they would be lost with the
+    worker that held them. A task stays with the scheduler, which can hand it to another.
+    """
+
+    key: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def run(self, version: str) -> tuple[str, Any]:
+        """Return the key and the result, provided that this worker's code is the sender's."""
+        if version != installed_digest():
+            raise InputError(
+                "A worker's code or packages differ from those that started this build. "
+                "Install the same unround and lock file everywhere, and start the build again."
+            )
+        if "torch" in sys.modules:
+            sys.modules["torch"].set_num_threads(1)
+        with threadpool_limits(1):
+            return self.key, self.function(*self.arguments)
+
+
+def run_tasks(tasks: Iterable[Task], n_jobs: int, scheduler: str | None) -> Iterator[tuple]:
+    """Yield each task's key and result, as they arrive."""
+    version = installed_digest()
+    with _on_cluster(scheduler) if scheduler else _on_cores(n_jobs):
+        parallel = Parallel(return_as="generator_unordered", batch_size=1)
+        yield from parallel(delayed(Task.run)(task, version) for task in tasks)
+
+
+@contextmanager
+def _on_cores(n_jobs: int) -> Iterator[None]:
+    config = parallel_config("loky", n_jobs=n_jobs, max_nbytes=None, inner_max_num_threads=1)
+    with config, warnings.catch_warnings():
+        # loky takes the import of torch for a leak, and replaces that worker between calls.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
+        yield
+
+
+@contextmanager
+def _on_cluster(address: str) -> Iterator[None]:
+    with connect(address) as client, parallel_config("dask", client=client) as config:
+        # joblib runs in this process if it counts one thread, so it is told of at least two.
+        n_threads = max(2, sum(client.nthreads().values()))
+        config["backend"].effective_n_jobs = lambda n_jobs: n_threads
+        yield
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """Connect to a Dask scheduler that has at least one worker."""
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and give "
+            "the address that it prints, or leave out --scheduler."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"The scheduler at {address} has no workers. Start some: dask worker {address}"
+            ) from error
+        yield client
