@@ -6,7 +6,21 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """A file or setting cannot be used. The message names it, the cause and the remedy."""
+    """A file or setting cannot be used. The message names it, the cause and the remedy.
+
+    References
+    ----------
+    Python's :class:`ValueError`, which this is a kind of.
+
+    Examples
+    --------
+    >>> import unround
+    >>> try:
+    ...     unround.quantize([[1.0]], step=0)
+    ... except unround.InputError as error:
+    ...     print(error)
+    step must be a positive amplitude in µVp, such as 0.11; got 0.
+    """
 
 
 class MissingExtraError(ImportError):

@@ -31,6 +31,17 @@ def quantize(
     Returns
     -------
     array of shape (n_spectra, n_bins)
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Examples
+    --------
+    >>> import unround
+    >>> unround.quantize([[0.04, 0.16, 0.17]], step=0.11)
+    array([[0.  , 0.11, 0.22]])
     """
     check_choice("rounding", rounding, _REACH_BELOW)
     values = np.asarray(clean, dtype=float)
@@ -49,6 +60,20 @@ def intervals(
     Returns
     -------
     lower, upper : arrays of shape (n_spectra, n_bins)
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Examples
+    --------
+    >>> import unround
+    >>> lower, upper = unround.intervals([[0, 0.22, -0.11]], step=0.11)
+    >>> lower
+    array([[0.   , 0.165, 0.   ]])
+    >>> upper
+    array([[0.055, 0.275,   inf]])
     """
     check_choice("rounding", rounding, _REACH_BELOW)
     values = np.asarray(stored, dtype=float)

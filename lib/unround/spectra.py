@@ -1,7 +1,9 @@
 """Amplitude spectra: their frequency axis, Welch's estimate, and band powers."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy.fft import rfft
 
 from unround.device import BIN_WIDTH_HZ, FFT_SIZE, SAMPLE_RATE_HZ, Array
 from unround.errors import InputError
@@ -11,7 +13,24 @@ BANDS_HZ = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "low_gamma": (3
 
 
 def bin_frequencies(n_bins: int) -> Array:
-    """Return the frequencies in Hz of the first ``n_bins`` bins: ``k * 250 / 256``."""
+    """Return the frequencies in Hz of the first ``n_bins`` bins: ``k * 250 / 256``.
+
+    Parameters
+    ----------
+    n_bins : int
+        A snapshot has 100, and :func:`welch_amplitudes` gives 129.
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Examples
+    --------
+    >>> import unround
+    >>> unround.bin_frequencies(3)
+    array([0.       , 0.9765625, 1.953125 ])
+    """
     return np.arange(n_bins, dtype=float) * BIN_WIDTH_HZ
 
 
@@ -35,13 +54,34 @@ def welch_amplitudes(segments: ArrayLike) -> Array:
     -------
     array of shape (..., 129)
         Amplitude in µVp, from 0 to 125 Hz.
-    """
-    from scipy.signal import welch  # slow to import, and correcting snapshots never needs it
 
+    References
+    ----------
+    Welch (1967). The use of fast Fourier transform for the estimation of power spectra. IEEE
+    Transactions on Audio and Electroacoustics 15, 70–73.
+
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Examples
+    --------
+    A sinusoid of 3 µV at bin 20 reads 3/√1.5, since the Hann window spreads it over 1.5 bins.
+
+    >>> import numpy as np, unround
+    >>> signal = 3 * np.sin(2 * np.pi * 20 / 256 * np.arange(7500))
+    >>> print(unround.welch_amplitudes(signal)[20].round(2))
+    2.45
+    """
     signal = np.atleast_1d(np.asarray(segments, dtype=float))
     if signal.shape[-1] < FFT_SIZE:
         raise InputError(f"segments need at least {FFT_SIZE} samples; got {signal.shape[-1]}.")
-    _, density = welch(signal, SAMPLE_RATE_HZ, "hann", FFT_SIZE, FFT_SIZE // 2)
+    # The arithmetic of scipy.signal.welch, without its slow loop over the frames.
+    frames = sliding_window_view(signal, FFT_SIZE, axis=-1)[..., :: FFT_SIZE // 2, :]
+    window = 0.5 + 0.5 * np.cos(np.linspace(-np.pi, np.pi, FFT_SIZE + 1)[:-1])
+    window *= 1 / np.sqrt(sum(window**2) * SAMPLE_RATE_HZ)
+    transforms = rfft((frames - frames.mean(axis=-1, keepdims=True)) * window)
+    density = np.ascontiguousarray((transforms.real**2 + transforms.imag**2).mT).mean(axis=-1)
+    density[..., 1:-1] *= 2  # negative frequencies
     return np.sqrt(2 * density * BIN_WIDTH_HZ)
 
 

@@ -48,10 +48,28 @@ class DAE(SupervisedDequantizer):
     ----------
     mean_, scale_ : arrays of shape (n_bins,)
     layers_ : list of three (weights, biases), of shapes (n_in, n_out) and (n_out,)
-    validation_losses_ : array of shape (n_iter_,)
+    validation_losses_ : array of shape (n_iter,)
     n_iter_ : int
     converged_ : bool
         Whether training stopped for want of progress.
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Vincent et al. (2008). Extracting and composing robust features with denoising autoencoders.
+    ICML, 1096–1103.
+
+    Examples
+    --------
+    >>> import numpy as np, unround
+    >>> noise = np.random.default_rng(0).normal(size=(40, 7500))
+    >>> clean = unround.welch_amplitudes(noise.cumsum(axis=1) + 2 * noise)
+    >>> stored = unround.quantize(clean, step=0.11)
+    >>> model = unround.DAE(max_iter=20).fit(stored[:30], clean[:30])
+    >>> model.transform(stored[30:]).shape
+    (10, 129)
     """
 
     def __init__(

@@ -53,10 +53,28 @@ class QMF(Dequantizer):
     ----------
     mean_ : array of shape (n_bins,)
     loadings_ : array of shape (n_bins, rank)
-    log_likelihoods_ : array of shape (n_iter_,)
+    log_likelihoods_ : array of shape (n_iter,)
         The objective before each step.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Lan, Studer and Baraniuk (2014). Matrix recovery from quantized and corrupted measurements.
+    IEEE ICASSP, 4973–4977.
+
+    Examples
+    --------
+    >>> import numpy as np, unround
+    >>> noise = np.random.default_rng(0).normal(size=(40, 7500))
+    >>> clean = unround.welch_amplitudes(noise.cumsum(axis=1) + 2 * noise)
+    >>> stored = unround.quantize(clean, step=0.11)
+    >>> corrected = unround.QMF(step=0.11, rank=5).fit_transform(stored)
+    >>> np.array_equal(unround.quantize(corrected, step=0.11), stored)
+    True
     """
 
     def __init__(

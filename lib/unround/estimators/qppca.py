@@ -56,6 +56,24 @@ class QPPCA(Dequantizer):
     noise_variance_ : float
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Tipping and Bishop (1999). Probabilistic principal component analysis. Journal of the Royal
+    Statistical Society B 61, 611–622.
+
+    Examples
+    --------
+    >>> import numpy as np, unround
+    >>> noise = np.random.default_rng(0).normal(size=(40, 7500))
+    >>> clean = unround.welch_amplitudes(noise.cumsum(axis=1) + 2 * noise)
+    >>> stored = unround.quantize(clean, step=0.11)
+    >>> corrected = unround.QPPCA(step=0.11, rank=5).fit_transform(stored)
+    >>> np.array_equal(unround.quantize(corrected, step=0.11), stored)
+    True
     """
 
     def __init__(self, *, step: ArrayLike | None = None, rank: int = 5, max_iter: int = 30) -> None:

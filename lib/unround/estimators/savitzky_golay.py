@@ -28,6 +28,21 @@ class SavitzkyGolay(Dequantizer):
         Unused; it is accepted so that the estimators are interchangeable.
     plateaus_only : bool
         Change only the bins on plateaus: runs of two or more within 0.001 dB of their first.
+
+    References
+    ----------
+    Savitzky and Golay (1964). Smoothing and differentiation of data by simplified least squares
+    procedures. Analytical Chemistry 36, 1627–1639.
+
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Examples
+    --------
+    >>> import unround
+    >>> stored = [[0.44, 0.33, 0.33, 0.33, 0.22, 0.22, 0.22]]
+    >>> unround.SavitzkyGolay().fit_transform(stored).round(2)
+    array([[0.41, 0.38, 0.33, 0.3 , 0.25, 0.22, 0.21]])
     """
 
     def __init__(self, *, step: ArrayLike | None = None, plateaus_only: bool = False) -> None:

@@ -50,6 +50,24 @@ class SCCD(SupervisedDequantizer):
         ``σ Bᵀ √λ``, which acts on the whitened scores ``c / √λ``.
     band_ : boolean array of shape (n_bins,)
         The bins from 1 to 42 Hz.
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Stellato et al. (2020). OSQP: an operator splitting solver for quadratic programs. Mathematical
+    Programming Computation 12, 637–672.
+
+    Examples
+    --------
+    >>> import numpy as np, unround
+    >>> noise = np.random.default_rng(0).normal(size=(40, 7500))
+    >>> clean = unround.welch_amplitudes(noise.cumsum(axis=1) + 2 * noise)
+    >>> stored = unround.quantize(clean, step=0.11)
+    >>> model = unround.SCCD(step=0.11, rank=5).fit(stored[:30], clean[:30])
+    >>> model.transform(stored[30:]).shape
+    (10, 129)
     """
 
     def __init__(

@@ -31,6 +31,21 @@ class SVD(SupervisedDequantizer):
     mean_, scale_ : arrays of shape (n_bins,)
     components_ : array of shape (rank, n_bins)
     explained_variance_ : array of shape (rank,)
+
+    References
+    ----------
+    Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
+    Percept PC LFP snapshots. IEEE MLSP.
+
+    Examples
+    --------
+    >>> import numpy as np, unround
+    >>> noise = np.random.default_rng(0).normal(size=(40, 7500))
+    >>> clean = unround.welch_amplitudes(noise.cumsum(axis=1) + 2 * noise)
+    >>> stored = unround.quantize(clean, step=0.11)
+    >>> model = unround.SVD(rank=5).fit(stored[:30], clean[:30])
+    >>> model.transform(stored[30:]).shape
+    (10, 129)
     """
 
     def __init__(self, *, step: ArrayLike | None = None, rank: int = 5) -> None:

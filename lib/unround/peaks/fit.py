@@ -87,6 +87,20 @@ def fit_peaks(
     See Also
     --------
     peak_probabilities : How far each peak of a stored spectrum can be trusted.
+
+    References
+    ----------
+    Donoghue et al. (2020). Parameterizing neural power spectra into periodic and aperiodic
+    components. Nature Neuroscience 23, 1655–1665.
+
+    Examples
+    --------
+    >>> import numpy as np, unround
+    >>> freqs = np.arange(1.0, 51)
+    >>> log_power = 1 - 1.5 * np.log10(freqs) + 0.6 * np.exp(-((freqs - 20) ** 2) / 8)
+    >>> features, peaks = unround.fit_peaks(freqs, 10 ** (log_power / 2))
+    >>> print(features["exponent"].round(1).tolist(), peaks["center_hz"].round().tolist())
+    [1.5] [20.0]
     """
     settings = PeakSettings(
         fit_range, peak_width_limits, max_n_peaks, min_peak_height, peak_threshold, aperiodic_mode

@@ -35,7 +35,7 @@ class _Progress:
             done == total or now > self.shown + _REMINDER_SECONDS
         ):
             line = f"{now - self.started:7.1f} s  {stage}, {done:,} of {total:,}"
-            print(line, file=sys.__stderr__, flush=True)
+            print(line, file=sys.__stdout__, flush=True)
             self.shown = now
         if done == total:
             self.started = None

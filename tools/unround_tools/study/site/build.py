@@ -46,11 +46,13 @@ def build_book(
         SCHEDULER_VARIABLE: scheduler or "",
     }
 
+    names = chapters or chapter_names()
+
     def run(name: str) -> tuple[str, NotebookNode]:
-        notebook = publishable(run_chapter(name, parameters, environment), settings)
+        notebook = publishable(run_chapter(name, parameters, environment), settings, names)
         say(f"           Chapter {name} is done")
         return name, notebook
 
     parallel = Parallel(_CHAPTERS_AT_ONCE, "threading", batch_size=1)
-    notebooks = dict(parallel(delayed(run)(name) for name in chapters or chapter_names()))
+    notebooks = dict(parallel(delayed(run)(name) for name in names))
     render(notebooks, folder, repository)

@@ -1,6 +1,8 @@
 """Run a chapter with papermill."""
 
 import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,7 +37,9 @@ def run_chapter(
                 self.transport, self.ip = "ipc", path
 
         async def start_kernel(self, **options: Any) -> None:
-            await super().start_kernel(**options | {"env": dict(environment)})
+            # What it prints past the notebook is progress. Its own errors reach us as messages.
+            streams = {"stdout": sys.__stderr__, "stderr": subprocess.DEVNULL}
+            await super().start_kernel(**options | streams | {"env": dict(environment)})
 
     try:
         return papermill.execute_notebook(
@@ -45,8 +49,6 @@ def run_chapter(
             progress_bar=False,
             kernel_manager_class=OwnKernel,
             extra_arguments=[
-                # A kernel is interrupted before it is shut down, and would log that as an error.
-                "--IPKernelApp.log_level=CRITICAL",
                 "--IPKernelApp.capture_fd_output=False",  # so that progress reaches the terminal
                 "--HistoryManager.enabled=False",  # which would keep the cohort's path
             ],
