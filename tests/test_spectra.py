@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import welch
 
 from unround import InputError, bin_frequencies, welch_amplitudes
 from unround.spectra import band_powers_db, in_band, interpolate_bins, is_censored
@@ -11,9 +10,13 @@ def test_bins_are_those_of_a_256_point_transform():
     assert_allclose(bin_frequencies(129), np.fft.rfftfreq(256, 1 / 250))
 
 
-def test_welch_agrees_with_scipy():
+def test_welch_agrees_with_frames_transformed_by_hand():
     signal = np.random.default_rng(0).normal(3, 1, (2, 1000))
-    _, density = welch(signal, 250, "hann", 256, 128)
+    frames = np.lib.stride_tricks.sliding_window_view(signal, 256, axis=1)[:, ::128]
+    window = np.hanning(257)[:-1]
+    transforms = np.fft.rfft((frames - frames.mean(axis=2, keepdims=True)) * window)
+    density = np.mean(np.abs(transforms) ** 2, axis=1) / (250 * np.sum(window**2))
+    density[:, 1:-1] *= 2
     assert_allclose(welch_amplitudes(signal), np.sqrt(2 * density * 250 / 256))
 
 
