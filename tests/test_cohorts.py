@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import public_file
-from reports import ADA, BEN, MASKED, report, save, signal
+from reports import ADA, BEN, MASKED, event, report, save, signal
 
 from unround.errors import InputError
 from unround.quantizer import quantize
@@ -127,6 +127,14 @@ class TestReports:
         assert list(load(tmp_path).rows["patient"]) == ["S1", "S1"]
         with pytest.raises(InputError, match="subfolder"):
             load(tmp_path / "p")
+
+    def test_two_devices_at_once_are_noted(self, tmp_path):
+        for seed, serial in enumerate(["NPI731942H", "NPI508816H"]):
+            who = MASKED | {"NeurostimulatorSerialNumber": serial}
+            streaming = [signal(noise(30, seed))]
+            content = report([event(seed=seed)], who=who, IndefiniteStreaming=streaming)
+            save(tmp_path / "p" / f"{seed}.json", content)
+        assert any("two devices at once" in note for note in load(tmp_path).notes)
 
     def test_one_patient_in_two_folders_is_noted(self, tmp_path):
         for name in "ab":

@@ -1,6 +1,7 @@
 """Cohorts of EDF, BrainVision and FIF files, which edfio, pybv and MNE write."""
 
 import pickle
+import re
 import shutil
 from datetime import UTC, date, datetime
 
@@ -293,7 +294,16 @@ def test_reports_come_before_recordings_but_other_json_does_not(tmp_path):
     write(tmp_path / "p" / "a.json", '{"SamplingFrequency": 250}')
     assert len(ten(tmp_path).clean) == 2
     session(tmp_path / "p" / "a.json", signal(noise(30, 0)))
-    assert len(ten(tmp_path).clean) == 3
+    cohort = ten(tmp_path)
+    assert len(cohort.clean) == 3
+    assert re.fullmatch(r"Recordings passed over.*: 1\.", cohort.notes[0])
+
+
+def test_compressed_fif_is_read_and_other_files_are_not(tmp_path):
+    fif(tmp_path / "a_raw.fif.gz", {"L1": lfp(), "GPIO1": lfp(seed=1)})
+    for name in ("a-epo.fif", "a-trans.fif", "brain.nii.gz", "._a.edf"):
+        write(tmp_path / name, "no recording")
+    assert_same(ten(tmp_path).clean, spectra_of(lfp(), 0, 10))
 
 
 @FORMATS

@@ -16,7 +16,7 @@ Side = Literal["left", "right"]
 
 _NUMBER = "(?:zero|one|two|three)"
 _LEAD = re.compile(rf"lfp|dbs|stn|gp[ie]|vim|ppn|{_NUMBER}[\W_]*(?:and[\W_]*)?{_NUMBER}")
-_OTHER = re.compile(r"ecog|e[ckmo]g|trig|marker|power|(?<![a-z])(acc|amp)|stim(?![\W_]?o[nf])")
+_OTHER = re.compile(r"ecog|e[ckmo]g|gpio|trig|marker|power|(?<![a-z])(acc|amp)|stim(?![\W_]?o[nf])")
 _LEAD_KINDS = {"dbs", "seeg", "eeg", "misc"}  # leads are often plugged into spare inputs
 _SIDES: dict[str, Side] = {
     **dict.fromkeys(["left", "l", "lt", "lh"], "left"),

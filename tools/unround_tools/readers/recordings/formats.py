@@ -16,14 +16,15 @@ from unround_tools.readers.recordings.bids import sidecars
 from unround_tools.readers.recordings.edf import read_layout
 from unround_tools.readers.recordings.recording import Channel, Mark, Recording
 
-SUFFIXES = (".edf", ".bdf", ".vhdr", ".fif")
+ENDINGS = (".edf", ".bdf", ".vhdr", ".fif", ".fif.gz")
+SUFFIXES = tuple(Path(f"a{ending}").suffix for ending in ENDINGS)
 MAX_BYTES = 50_000_000_000
 
 _IDENTITY = ("his_id", "first_name", "last_name", "birthday")
 # FIF also holds epochs, averages, head models and calibrations, which MNE and BIDS name so.
 _OTHER_FIF = re.compile(
     r"[-_](annot|ave|bem|cov|crosstalk|epo|eve|fiducials|fwd|head|ica|inv|proj|sol|src|trans)"
-    r"(-\d+)?\.fif$"
+    r"(-\d+)?\.fif(\.gz)?$"
 )
 
 
@@ -41,7 +42,8 @@ def open_recording(path: Path) -> Recording:
 
 def may_be_recording(path: Path) -> bool:
     """Judge by a file's name alone."""
-    return path.suffix.lower() in SUFFIXES and not _OTHER_FIF.search(path.name.lower())
+    name = path.name.lower()
+    return name.endswith(ENDINGS) and not _OTHER_FIF.search(name)
 
 
 def with_companions(paths: list[Path]) -> list[list[Path]]:
@@ -52,7 +54,7 @@ def with_companions(paths: list[Path]) -> list[list[Path]]:
 
 
 def _companions(path: Path) -> list[Path]:
-    parts = list(open_recording(path).parts) if path.suffix.lower() == ".fif" else [path]
+    parts = list(open_recording(path).parts) if path.suffix.lower() in (".fif", ".gz") else [path]
     tables = [table for part in parts for table in sidecars(part).values()]
     linked = _linked_files(path) if path.suffix.lower() == ".vhdr" else []
     return [*parts[1:], *linked, *dict.fromkeys(tables)]

@@ -9,23 +9,24 @@ from unround_tools.readers.files import FileError, find_files
 from unround_tools.readers.recordings.bids import is_bids_root, subject_of
 from unround_tools.readers.recordings.formats import SUFFIXES, may_be_recording
 from unround_tools.readers.report import open_report
+from unround_tools.study.cohorts.cohort import counted_notes
 
 REPORT_SUFFIXES = (".json",)
 
 
-def holds_recordings(path: Path) -> bool:
-    """Say whether a file or folder is to be read as recordings. Percept reports come first."""
+def holds_recordings(path: Path) -> tuple[bool, list[str]]:
+    """Say whether a file or folder is to be read as recordings, and note any passed over."""
     files = find_files([path], (*REPORT_SUFFIXES, *SUFFIXES))
-    if is_bids_root(path):
-        return True
-    if not any(map(may_be_recording, files)):
-        return False
+    n_recordings = sum(map(may_be_recording, files))
+    if is_bids_root(path) or not n_recordings:
+        return is_bids_root(path), []
     for file in files:
         if file.suffix.lower() in REPORT_SUFFIXES and not subject_of(file):
             with suppress(FileError):
                 open_report(file)
-                return False
-    return True
+                what = "Recordings passed over for lying among reports, which a manifest can choose"
+                return False, counted_notes([(what, n_recordings)])
+    return True, []
 
 
 def find_recordings(paths: Iterable[Path]) -> list[Path]:

@@ -86,7 +86,7 @@ def _assemble(
         clean=np.vstack([block.clean for block in blocks]),
         rows=label_rows(blocks),
         expected=np.vstack(expected) if expected else None,
-        notes=tuple(notes),
+        notes=(*spec.notes, *notes),
     )
 
 

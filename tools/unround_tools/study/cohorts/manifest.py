@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from unround.errors import InputError
 from unround_tools.readers.files import FileError, find_files
-from unround_tools.readers.recordings.formats import SUFFIXES, with_companions
+from unround_tools.readers.recordings.formats import ENDINGS, with_companions
 from unround_tools.resources import MANIFESTS
 from unround_tools.study.cohorts.checksums import checksum
 from unround_tools.study.cohorts.datasets import require_dataset
@@ -53,6 +53,7 @@ class CohortSpec:
     """Those files, each followed by any companions that are read with it."""
     stated: bool = field(repr=False)
     """Whether the user grouped the files by patient, with subfolders or a manifest."""
+    notes: tuple[str, ...] = field(repr=False)
 
     @property
     def name(self) -> str:
@@ -74,14 +75,14 @@ def resolve_cohort(source: str | Path) -> CohortSpec:
         The name of a shipped cohort, a folder with one subfolder of JSON reports or of recordings
         per patient, a BIDS data set, a single report or recording, or a YAML manifest.
     """
-    manifest, folder = _find_manifest(source)
+    manifest, folder, notes = _find_manifest(source)
     groups, stated = _find_inputs(manifest, folder)
     found = [
         with_companions(group) if isinstance(manifest, Recordings) else [[path] for path in group]
         for group in groups
     ]
     sums = [[[checksum(path, manifest) for path in paths] for paths in group] for group in found]
-    content = msgspec.json.encode([_without_paths(manifest), sums, stated])
+    content = msgspec.json.encode([_without_paths(manifest), sums, stated, notes])
     return CohortSpec(
         key=hashlib.sha256(content).hexdigest(),
         checksums=tuple(value for group in sums for values in group for value in values),
@@ -89,29 +90,31 @@ def resolve_cohort(source: str | Path) -> CohortSpec:
         files=[[paths[0] for paths in group] for group in found],
         inputs=[path for group in found for paths in group for path in paths],
         stated=stated,
+        notes=tuple(notes),
     )
 
 
-def _find_manifest(source: str | Path) -> tuple[Manifest, Path]:
-    """Return the written or implied manifest, and where its paths start."""
+def _find_manifest(source: str | Path) -> tuple[Manifest, Path, list[str]]:
+    """Return the written or implied manifest, where its paths start, and notes on the choice."""
     source = "sensefog" if source == "sensefog-demo" else source  # as its file's folder is called
     if source in SHIPPED:
-        return read_manifest(MANIFESTS / f"{source}.yml"), MANIFESTS
+        return read_manifest(MANIFESTS / f"{source}.yml"), MANIFESTS, []
     path = Path(source).expanduser().absolute()
     if not source or not path.exists():
         raise InputError(
             f"There is no cohort, folder or file called {str(source)!r}. Give one of "
             f"{', '.join(SHIPPED)}, a folder of reports or recordings, or a manifest."
         )
-    if path.is_dir() or path.suffix.lower() in (*REPORT_SUFFIXES, *SUFFIXES):
-        if holds_recordings(path):
-            return Recordings(version=VERSION, folder=str(path)), path
-        return Reports(version=VERSION, patients=()), path
+    if path.is_dir() or path.name.lower().endswith((*REPORT_SUFFIXES, *ENDINGS)):
+        recordings, notes = holds_recordings(path)
+        if recordings:
+            return Recordings(version=VERSION, folder=str(path)), path, notes
+        return Reports(version=VERSION, patients=()), path, notes
     if path.suffix.lower() in _MANIFEST_SUFFIXES:
-        return read_manifest(path), path.parent
+        return read_manifest(path), path.parent, []
     raise FileError(
         path,
-        f"It is not a JSON report, a recording ({', '.join(SUFFIXES)}) or a YAML manifest. Tables "
+        f"It is not a JSON report, a recording ({', '.join(ENDINGS)}) or a YAML manifest. Tables "
         "of clean spectra need a manifest: see docs/cohorts.md.",
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 from unround.device import SAMPLE_RATE_HZ, Array
 from unround.errors import InputError
 from unround.spectra import welch_amplitudes
-from unround_tools.readers.evidence import Evidence, one_patient, two_patients
+from unround_tools.readers.evidence import Evidence, one_patient, two_devices_at_once, two_patients
 from unround_tools.readers.files import FileError
 from unround_tools.readers.snapshots import read_snapshots
 from unround_tools.readers.streams import Stream
@@ -88,6 +88,8 @@ def check_patients(patients: Sequence[Sequence[Path]], stated: bool) -> list[str
                     f"Its patient or device differs from that of {first.report.path}. "
                     "Give each patient a subfolder of their own, within the cohort's folder.",
                 )
+            pooled = "Pairs of a patient's reports from two devices at once, pooled by hemisphere"
+            tally.counts[pooled] += two_devices_at_once(first, second)
         tally.counts.update(f"{w} Reports affected" for one in group for w in one.report.warnings)
     if not stated and len(groups[0]) > 1:
         tally.counts["Reports in one folder, taken to be of one patient"] = len(groups[0])
