@@ -1,10 +1,12 @@
 """Find what a device or a room adds to spectra: narrow lines, a high-pass filter, a noise floor."""
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from unround.device import SAMPLE_RATE_HZ, Array
 from unround.estimators.posterior.sampler import find_lines
 from unround.peaks.fit import fit_peaks
+from unround.peaks.inputs import can_be_fitted
 from unround.peaks.settings import PeakSettings
 from unround.quantizer import intervals
 from unround.spectra import in_band
@@ -14,6 +16,7 @@ BELOW_FLOOR_HZ = PeakSettings.fit_range[1]
 LEAST_MOVE = 0.05
 """A smaller change in the exponent goes without a word."""
 
+_ROWS_AT_ONCE = 2048
 _MAINS_HZ = np.array([50.0, 60.0])
 _LINE_REACH_HZ = 1.5  # a Hann window spreads a line this far
 _NARROW_RATIO = 1.6  # over both of the bins that lie two away
@@ -31,6 +34,16 @@ def mark_lines(
     freqs: Array, stored: Array, steps: Array, stimulation_hz: Array, fitted: slice
 ) -> dict[str, np.ndarray]:
     """Mark the spectra that each flag about lines applies to, given the fitted bins."""
+    blocks = [
+        _mark_block(freqs, stored[rows], steps[rows], stimulation_hz[rows], fitted)
+        for rows in gen_batches(len(stored), _ROWS_AT_ONCE)
+    ]
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def _mark_block(
+    freqs: Array, stored: Array, steps: Array, stimulation_hz: Array, fitted: slice
+) -> dict[str, np.ndarray]:
     lower, upper = intervals(stored, steps)
     lines = find_lines(lower, upper)
     mains = _near(freqs, _MAINS_HZ)
@@ -62,7 +75,7 @@ def infer_high_pass(freqs: Array, stored: Array, stated_hz: Array) -> Array:
 
 
 def compare_ranges(
-    freqs: Array, corrected: Array, steps: Array, fit_range: tuple[float, float]
+    freqs: Array, stored: Array, corrected: Array, steps: Array, fit_range: tuple[float, float]
 ) -> tuple[float, float]:
     """Return FOOOF's median exponent up to 45 Hz and over the fit range, if that goes higher.
 
@@ -71,7 +84,8 @@ def compare_ranges(
     low, high = fit_range
     if not low + _LEAST_SPAN_HZ <= BELOW_FLOOR_HZ < high:
         return np.nan, np.nan
-    rows = slice(None, None, -(-len(corrected) // _MAX_REFITTED))
+    rows = np.flatnonzero(can_be_fitted(stored[:, in_band(freqs, (low, BELOW_FLOOR_HZ))]))
+    rows = rows[:: len(rows) // _MAX_REFITTED + 1]
     spectra, step = corrected[rows], steps[rows]
     below, over = (
         fit_peaks(freqs, spectra, "compiled", fit_range=(low, top), step=step, n_jobs=1)[0]
@@ -88,4 +102,4 @@ def _alias(freqs: Array) -> Array:
 
 def _near(freqs: Array, lines_hz: Array) -> np.ndarray:
     """Mark the bins that any of the lines on the last axis reaches."""
-    return (np.abs(freqs - lines_hz[..., None]) <= _LINE_REACH_HZ).any(axis=-2)
+    return np.less_equal(np.abs(freqs - lines_hz[..., None]).min(axis=-2), _LINE_REACH_HZ)

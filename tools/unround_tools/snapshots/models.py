@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import gen_batches
 
 from unround.device import Array
 from unround.peaks.fit import fit_peaks
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from unround.rhythms import Rhythms
 
 _DIGITS_BELOW_STEP = 5
+_ROWS_AT_ONCE = 2048
 _BACKGROUND = ["spectrum", "background_exponent", "background_exponent_se"]
 
 _Spectra = dict[str, Array]
@@ -70,12 +73,13 @@ def correct_group(
     )
     summarize = _summarize_draws if settings.has_posterior else _summarize_estimates
     spectra, tables = summarize(model.fit(stored), group, settings, n_jobs, on_progress)
-    spectra = {name: _shorten(each, stored, steps, settings) for name, each in spectra.items()}
+    for values, rows in product(spectra.values(), gen_batches(len(stored), _ROWS_AT_ONCE)):
+        values[rows] = _shorten(values[rows], stored[rows], steps[rows], settings)
     if found is not None:
         spectra["background"], tables["rhythms"] = found.background_, found.rhythms_
         tables["features"] = tables["features"].merge(found.features_[_BACKGROUND], on="spectrum")
 
-    below, over = compare_ranges(freqs, spectra["corrected"], steps, settings.fit_range)
+    below, over = compare_ranges(freqs, stored, spectra["corrected"], steps, settings.fit_range)
     rank = getattr(model, "rank", 0)
     marks = mark_lines(freqs, stored, steps, group.stimulation_hz, fitted) | {
         "high_pass_in_fit_range": high_pass_hz > settings.fit_range[0],

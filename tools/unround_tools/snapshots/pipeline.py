@@ -62,7 +62,11 @@ def correct_inputs(
     known, labels = inputs.known.set_axis(index), inputs.labels.set_axis(index)
     rhythms = _gather(parts["rhythms"], index) if settings.rhythms else None
     contrasts = contrast_events(
-        known, measures, rhythms, spectra["corrected"], spectra.get("background")
+        known[np.isfinite(inputs.steps)],
+        measures,
+        rhythms,
+        spectra["corrected"],
+        spectra.get("background"),
     )
     if settings.anonymous:
         known = count_days(known)
@@ -145,7 +149,7 @@ def _range_note(exponents: list[tuple[float, float]], settings: Settings) -> Ite
     moves = [(abs(below - over), below, over) for below, over in exponents]
     if moved := [move for move in moves if move[0] > LEAST_MOVE]:
         _, below, over = max(moved)
-        cause = "a noise floor" if over < below else "a steeper fall, such as a filter's"
+        cause = "a noise floor or other flat stretch" if over < below else "a steeper stretch"
         yield (
             f"The fit range reaches over {cause}. On the channel that it moves most, FOOOF's "
             f"exponent is {below:.2f} up to {BELOW_FLOOR_HZ:g} Hz, and {over:.2f} up to "

@@ -64,10 +64,10 @@ class Hemisphere:
         """The frequency at which most spectra have an unflagged rhythm, and their share."""
         if self.rhythms is None or (real := self.rhythms[self.rhythms["flags"] == ""]).empty:
             return None
-        centers = real["center_hz"]
-        near = [real[(centers - hz).abs() <= TOLERANCE_HZ] for hz in np.unique(centers.round())]
-        best = max(near, key=lambda rhythms: rhythms["spectrum"].nunique())
-        return best["center_hz"].median(), best["spectrum"].nunique() / len(self.known)
+        centers, spectra = real["center_hz"].to_numpy(), real["spectrum"].to_numpy()
+        windows = (np.abs(centers - hz) <= TOLERANCE_HZ for hz in np.unique(centers.round()))
+        best = max(windows, key=lambda near: len(set(spectra[near])))
+        return np.median(centers[best]), len(set(spectra[best])) / len(self.known)
 
     @cached_property
     def events(self) -> list[str]:

@@ -21,7 +21,7 @@ from unround_tools.snapshots.figures.axes import (
 from unround_tools.snapshots.summaries import Hemisphere
 
 _MARKERS = "o^sDvP"
-_NAME_HEIGHTS = (0.99, 0.93, 0.87, 0.81)  # more changes than these go unnamed
+_MAX_NAMED_CHANGES = 6
 _MAX_RULED_CHANGES = 16
 
 
@@ -80,6 +80,7 @@ def _scatter(ax: Axes, part: Hemisphere, x: pd.Series, y: pd.Series, areas: np.n
         keys = [Line2D([], [], marker=shape, color=INK, ls="", ms=4) for shape in shapes.values()]
         names = [f" {plain(channel or 'unknown channel', 15)}" for channel in shapes]
         layout = {"ncols": 3, "fontsize": 8, "handletextpad": 0, "columnspacing": 0.5}
+        ax.margins(y=0.12)
         ax.legend(keys, names, loc="lower left", borderaxespad=0, **layout)
 
 
@@ -106,8 +107,7 @@ def _time_axis(ax: Axes, part: Hemisphere) -> None:
     many = len(changes) > MANY_POINTS
     at = times[changes.index]
     ax.vlines(at, bottom, 1, INK, ":", lw=0.9, transform=along, rasterized=many)
-    if len(changes) <= len(_NAME_HEIGHTS):
-        for time, change, height in zip(at, changes, _NAME_HEIGHTS, strict=False):
-            side = "left" if time - first < last - time else "right"
-            text = f" {plain(change, 30)} "
-            ax.text(time, height, text, transform=along, ha=side, va="top", fontsize=8, color=INK)
+    if len(changes) <= _MAX_NAMED_CHANGES:
+        style = {"rotation": 90, "ha": "right", "va": "top", "fontsize": 7.5, "color": INK}
+        for time, change in zip(at, changes, strict=True):
+            ax.text(time, 0.99, f"to {plain(change, 30)}", transform=along, **style)

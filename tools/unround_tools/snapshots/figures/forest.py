@@ -55,7 +55,7 @@ def _draw_rows(ax: Axes, contrasts: pd.DataFrame, colors: dict[str, str]) -> Non
     reach = 1.05 * contrasts[["ci_low", "ci_high"]].abs().max(axis=None)
     ax.set(xlim=(-reach, reach), ylim=(len(features) - 0.5, -0.5))
     ax.xaxis.set_major_locator(MaxNLocator(5, symmetric=True))
-    ax.xaxis.label.set_size(9)
+    ax.xaxis.label.set_fontsize(9)
     ax.tick_params(axis="x", labelsize=9)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
