@@ -1,5 +1,7 @@
 """Cohorts of EDF, BrainVision and FIF files, which edfio, pybv and MNE write."""
 
+import hashlib
+import os
 import pickle
 import re
 import shutil
@@ -15,6 +17,7 @@ from unround.spectra import welch_amplitudes
 from unround_tools.readers import recordings
 from unround_tools.readers.recordings.channels import side_of
 from unround_tools.readers.recordings.signals import resample
+from unround_tools.study.cohorts import checksums
 from unround_tools.study.cohorts.load import load_cohort
 from unround_tools.study.cohorts.manifest import resolve_cohort
 
@@ -322,6 +325,20 @@ def test_a_missing_companion_and_too_long_a_signal_are_refused(tmp_path, monkeyp
     (tmp_path / "a.eeg").unlink()
     with pytest.raises(InputError, match=r"a\.vhdr: It names a\.eeg"):
         ten(tmp_path)
+
+
+def test_a_large_files_checksum_is_remembered_until_it_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(checksums, "REMEMBER_ABOVE_BYTES", 0)
+    monkeypatch.setenv("UNROUND_CACHE", str(tmp_path / "cache"))
+    path = edf(tmp_path / "a.edf", {"L1": lfp()})
+    spec = resolve_cohort(path)
+    assert spec.checksums == (hashlib.sha256(path.read_bytes()).hexdigest(),)
+    with monkeypatch.context() as patched:
+        patched.delattr(hashlib, "file_digest")
+        assert resolve_cohort(path) == spec
+    edf(path, {"L1": lfp(seed=1)})
+    os.utime(path, (0, 0))  # a clock may not have ticked since the first writing
+    assert resolve_cohort(path) != spec
 
 
 class TestBids:
