@@ -27,8 +27,8 @@ def plot_correction(correction: Correction, **which: str) -> Figure:
     """Show a hemisphere: a typical spectrum, the events' means, the course, and the contrasts."""
     part = find_hemisphere(correction, **which)
     with styled():
-        figure = _new_figure(9.5, 6.6)
-        single, means, days, last = figure.subplots(2, 2, height_ratios=(1, 1.15)).flat
+        figure = _new_figure(8.6, 7)
+        single, means, days, last = figure.subplots(2, 2, height_ratios=(1, 1.3)).flat
         figure.suptitle(plain(part.title, 60) + " (simulated)" * correction.simulated)
         plot_spectrum(correction, part.typical_spectrum, single)
         plot_events(correction, means, **which)
