@@ -152,6 +152,7 @@ def test_each_fault_of_a_snapshot_is_flagged_and_the_rest_go_on(tmp_path):
         "censored": spectrum([80], -STEP),
         "censored;censored_in_fit_range": spectrum([30, 31], -STEP),
         "zeros_in_fit_range": spectrum([40, 41, 42]),
+        "weak_signal": np.minimum(spectrum(), STEP) + STEP * (FREQS < 4) * (6 - np.arange(100)),
         "mains_in_fit_range": spectrum([51], 40 * STEP),
         "empty": spectrum(range(100), -STEP),
         "off_grid": spectrum() * np.random.default_rng(0).uniform(0.9, 1.1, 100),
@@ -163,7 +164,7 @@ def test_each_fault_of_a_snapshot_is_flagged_and_the_rest_go_on(tmp_path):
     path = save(tmp_path / "r.json", report(events, **blocks))
     result = correct(path, output=tmp_path / "out", fit_range=(2, 55))
     assert result.features["flags"].tolist() == [*cases, "high_pass_in_fit_range"]
-    assert result.features["exponent"].notna().tolist() == [True] * 5 + [False] * 3 + [True]
+    assert result.features["exponent"].notna().tolist() == [True] * 6 + [False] * 3 + [True]
     assert result.corrected.iloc[2].isna().sum() == 2
     assert "Start the fit range above" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 

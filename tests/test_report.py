@@ -48,10 +48,6 @@ def _no_windows():
     pyplot.close("all")
 
 
-def unflagged(result):
-    return result.rhythms.query("flags == ''")["spectrum"]
-
-
 def words(html):
     return " ".join(re.sub(r"<[^>]*>", " ", html).split())
 
@@ -93,7 +89,7 @@ def test_a_change_of_channel_is_marked_where_it_happened(result):
     assert find_hemisphere(result).changes.to_dict() == {CHANGE: "ONE_AND_THREE"}
     ax = result.plot_rhythms()
     *points, mark = ax.collections
-    per_channel = np.bincount(unflagged(result) >= CHANGE)
+    per_channel = np.bincount(result.rhythms["spectrum"] >= CHANGE)
     assert sorted(len(shape.get_offsets()) for shape in points) == sorted(per_channel)
     changed = pd.Timestamp(result.known["time"][CHANGE]).tz_localize(None)
     assert mark.get_segments()[0][0, 0] == pytest.approx(ax.xaxis.convert_units(changed), abs=1e-6)
@@ -102,7 +98,7 @@ def test_a_change_of_channel_is_marked_where_it_happened(result):
 def test_hours_are_the_patients_own(result):
     ax = result.plot_rhythms(by="hour")
     hours = np.concatenate([shape.get_offsets()[:, 0] for shape in ax.collections])
-    assert sorted(hours) == sorted((8 + 9 + 17 * unflagged(result)) % 24)
+    assert sorted(hours) == sorted((8 + 9 + 17 * result.rhythms["spectrum"]) % 24)
 
 
 @pytest.mark.parametrize(("reference", "sign"), [("On", 1), (OFF, -1)])
@@ -138,3 +134,15 @@ def test_a_correction_plots_itself_however_little_it_holds(result, tmp_path):
 def test_a_plot_that_cannot_be_made_says_why(result, plot, message):
     with pytest.raises(InputError, match=message):
         plot(result)
+
+
+def test_several_patients_get_a_pooled_figure_and_skipped_files_are_counted(tmp_path):
+    labels = {"patient": np.repeat(["P1", "P2"], 12), "event": ["off", "on"] * 12}
+    (tmp_path / "cut.json").write_text('{"DiagnosticData": ')
+    inputs = [table(tmp_path / "t.csv", 24, **labels), tmp_path / "cut.json"]
+    correct(inputs, output=tmp_path / "out", n_draws=2, rhythms=False, skip_bad_files=True)
+    text = words((tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
+    assert text.count("Each event against off") == 3
+    assert text.count("with the patient as the unit") == 1
+    assert "24 spectra corrected, from 2 patients" in text
+    assert "1 file was skipped" in text

@@ -38,6 +38,11 @@ FLAGS = {
         "A bin in the fit range was stored as zero. It was taken to lie below the first level, "
         "which bounds its logarithm only from above."
     ),
+    "weak_signal": (
+        "Most of the fit range was stored as zero, fewer than four bins reach the second level, or "
+        "all share one level. The exponents and the offset owe more to the model than to the data, "
+        "and may be off by more than their error bars."
+    ),
     "high_pass_in_fit_range": (
         "The fit range begins below a high-pass filter, which the report states or the spectrum's "
         "shape shows, so the exponents partly measure it. Start the fit range above the filter."

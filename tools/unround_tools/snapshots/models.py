@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.utils import gen_batches
 
 from unround.device import Array
+from unround.estimators.posterior.support import too_weak_for_exponent
 from unround.peaks.fit import fit_peaks
 from unround.peaks.inputs import fit_bins
 from unround.peaks.probability import summarize_posterior
@@ -82,6 +83,7 @@ def correct_group(
     below, over = compare_ranges(freqs, stored, spectra["corrected"], steps, settings.fit_range)
     rank = getattr(model, "rank", 0)
     marks = mark_lines(freqs, stored, steps, group.stimulation_hz, fitted) | {
+        "weak_signal": too_weak_for_exponent(stored[:, fitted], steps),
         "high_pass_in_fit_range": high_pass_hz > settings.fit_range[0],
         "noise_floor_in_fit_range": np.full(len(stored), below - over > LEAST_MOVE),
         "too_few_spectra": np.full(len(stored), bool(rank) and len(stored) <= rank + 1),

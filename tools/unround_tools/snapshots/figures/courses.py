@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from unround_tools.snapshots.figures.axes import (
     FREQUENCY,
@@ -53,29 +54,38 @@ def draw_measure(ax: Axes, part: Hemisphere, measure: str) -> None:
 
 
 def _draw_centers(ax: Axes, part: Hemisphere, places: pd.Series) -> None:
-    found = part.peaks if part.rhythms is None else part.rhythms[part.rhythms["flags"] == ""]
+    found = part.peaks if part.rhythms is None else part.rhythms
     found = found.set_index("spectrum")
     found = found[found.index.isin(places.index)]
     areas = point_area(len(found)) * (0.3 + 2 * found["power"].clip(0, 1.5).to_numpy())
-    _scatter(ax, part, places[found.index], found["center_hz"], areas)
+    flagged = found["flags"].to_numpy() != "" if "flags" in found else False
+    _scatter(ax, part, places[found.index], found["center_hz"], areas, hollow=flagged)
     ax.set(ylabel=FREQUENCY, ylim=(0, 1.15 * np.max(found["center_hz"].to_numpy(), initial=35)))
     if found.empty:
         say(ax, "None was found")
 
 
-def _scatter(ax: Axes, part: Hemisphere, x: pd.Series, y: pd.Series, areas: np.ndarray) -> None:
+def _scatter(
+    ax: Axes,
+    part: Hemisphere,
+    x: pd.Series,
+    y: pd.Series,
+    areas: np.ndarray,
+    hollow: ArrayLike = False,
+) -> None:
     """Draw points that are indexed by their spectra."""
     known = part.known.loc[x.index]
     colors = event_colors(part.events)
     others = OTHER_EVENTS if colors else INK
     tints = np.array([colors.get(event, others) for event in known["event"]])
+    fills = np.where(hollow, "white", tints)
     channels = part.known["channel"].value_counts().index[: len(_MARKERS) - 1]
     shapes = dict(zip(channels, _MARKERS, strict=False))
     markers = known["channel"].map(shapes).fillna(_MARKERS[-1]).to_numpy()
     for marker in np.unique(markers):
         rows = markers == marker
-        style = {"marker": marker, "alpha": 0.75, "lw": 0, "rasterized": len(x) > MANY_POINTS}
-        ax.scatter(x[rows], y[rows], areas[rows], tints[rows], **style)
+        style = {"marker": marker, "alpha": 0.75, "lw": 0.7, "rasterized": len(x) > MANY_POINTS}
+        ax.scatter(x[rows], y[rows], areas[rows], fills[rows], edgecolors=tints[rows], **style)
     if len(shapes) > 1:
         keys = [Line2D([], [], marker=shape, color=INK, ls="", ms=4) for shape in shapes.values()]
         names = [f" {plain(channel or 'unknown channel', 15)}" for channel in shapes]

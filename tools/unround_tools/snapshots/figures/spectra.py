@@ -17,7 +17,8 @@ def draw_rhythms(ax: Axes, correction: Correction, spectrum: int) -> None:
     """Draw one stored spectrum, its background, and each rhythm as a bump on that."""
     assert correction.rhythms is not None
     assert correction.background is not None
-    _draw_stored(ax, correction.stored.loc[spectrum, _LOWEST_HZ:])
+    stored = correction.stored.loc[spectrum, _LOWEST_HZ:]
+    _draw_stored(ax, stored)
     background = correction.background.loc[spectrum, _LOWEST_HZ:]
     ax.plot(background, color=INK, linestyle="--", linewidth=1.1, label="Background")
     unlabelled = {False: "Rhythm", True: "Flagged"}
@@ -26,13 +27,14 @@ def draw_rhythms(ax: Axes, correction: Correction, spectrum: int) -> None:
         freqs = rhythm.center_hz + sds * rhythm.bandwidth_hz / 2
         floor = np.interp(freqs, background.index, background, np.nan, np.nan)
         top = floor * 10 ** (rhythm.power / 2 * np.exp(-(sds**2) / 2))
+        outline = np.fmax(top, np.interp(freqs, stored.index, stored))
         flagged = bool(rhythm.flags)
         color, label = SPURIOUS if flagged else MATCHED, unlabelled.pop(flagged, None)
         ax.fill_between(freqs, floor, top, color=color, alpha=0.45, lw=0, label=label)
         ax.annotate(
             f"{rhythm.center_hz:.0f} Hz",
-            (rhythm.center_hz, top[len(top) // 2]),
-            (0, 6),
+            (rhythm.center_hz, np.fmax.reduce(outline[np.abs(sds) < 1])),
+            (0, 4),
             textcoords="offset points",
             color=color,
             fontsize=9,
