@@ -4,8 +4,12 @@ import json
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 
 from unround.device import BIN_WIDTH_HZ, SNAPSHOT_BINS, STEP_TIMES_GAIN_UVP
+from unround.errors import InputError
+from unround_tools.snapshots.inputs import gather_inputs
+from unround_tools.snapshots.sources import read_sources
 
 STEP = STEP_TIMES_GAIN_UVP / 223
 START = datetime(2025, 3, 1, 8, tzinfo=UTC)
@@ -108,3 +112,19 @@ def save(path, content, encoding="utf-8", **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(json.dumps(content, **{"ensure_ascii": False} | options).encode(encoding))
     return path
+
+
+def read_inputs(*paths, step=None):
+    """Everything that ``unround correct`` reads from some paths, without correcting it."""
+
+    def refuse(error):
+        raise InputError(str(error))
+
+    sources = read_sources(paths, step=step, on_bad_file=refuse, on_progress=lambda *_: None)
+    return gather_inputs(paths, sources, step=step, file_names=True)
+
+
+def wide(spectra, **labels):
+    """A table with a spectrum per row."""
+    values = pd.DataFrame(spectra, columns=[f"{freq:.2f}" for freq in FREQS])
+    return pd.DataFrame(labels, index=values.index).join(values)

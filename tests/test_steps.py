@@ -68,3 +68,11 @@ def test_a_stated_step_may_be_rounded_but_not_wrong():
     stored = quantize(clean_spectra(4), STEP)
     np.testing.assert_allclose(find_grid(stored, 0.113).steps, STEP)
     assert "0.112834 µVp, not the given 0.11" in find_grid(stored, 0.11).causes[0]
+
+
+@given(GAINS, SAVINGS, st.integers(2, 30), st.integers(1, 4))
+def test_averages_of_snapshots_are_never_given_a_step(gain, form, count, n_means):
+    stored = quantize(clean_spectra(count * n_means), STEP_TIMES_GAIN_UVP / gain)
+    grid = find_grid(resaved(stored.reshape(n_means, count, -1).mean(axis=1), form))
+    assert np.isnan(grid.steps).all()
+    assert all("averag" in cause for cause in grid.causes)

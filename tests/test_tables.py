@@ -95,7 +95,7 @@ def test_a_bad_cell_or_row_marks_only_its_spectrum_and_is_not_quoted(tmp_path):
     [
         ([], "empty"),
         (cells()[:1], "No spectra follow"),
-        ([row[2:] for row in cells()[1:]], "No frequencies"),
+        ([row[3:] for row in cells()[1:]], "No frequencies"),
         ([[*row, row[-1]] for row in cells()], "appears 2 times"),
     ],
 )

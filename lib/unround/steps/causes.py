@@ -18,9 +18,13 @@ _POWER = (
     "Give amplitude in µVp: take the square root."
 )
 _LOGARITHMS = "The values look like dB or logarithms. Give linear amplitude in µVp, as stored."
-_SURVEY = (
+SURVEY = (
     "The values lie on a grid of about 0.017 µVp, as survey spectra do. "
     "Those are not snapshots, and are fine enough to need no correction."
+)
+AVERAGED = (
+    "The values look like averages of snapshots, since they lie on a fraction of the device's "
+    "step. Give the single snapshots, and average their results."
 )
 _ONE_DECIMAL = (
     "The values look like snapshots saved with one decimal, which hides their step. "
@@ -31,6 +35,7 @@ _UNROUNDED = (
     "or were never rounded as snapshots are. Give the amplitudes as the device stored them."
 )
 
+_MOST_AVERAGED = 1000
 _UNITS_UV = {"mV": 1e3, "V": 1e6, "nV": 1e-3}
 _LOG_BASES = (10 ** (1 / 20), 10 ** (1 / 10), 10**0.5, 10.0, np.e**0.5, np.e)
 
@@ -51,11 +56,16 @@ def explain_wrong_grids(
 ) -> np.ndarray:
     """Give a cause to each spectrum whose grid is not one of amplitudes in µVp, else ``""``."""
     causes = np.full(len(saved), "", dtype=object)
+    for whole in USUAL_STEPS:
+        counts = np.rint(whole / steps)
+        for count in np.unique(counts[(counts >= 2) & (counts <= _MOST_AVERAGED)]):
+            rows = saved.rows_on(whole / count)
+            causes[rows[counts[rows] == count]] = AVERAGED
     for unit, size_uv in _UNITS_UV.items():
         causes[_near_device_step(steps * size_uv)] = (
             f"The values look like {unit}. Give amplitude in µVp: multiply by {size_uv:g}."
         )
-    causes[np.abs(steps / _SURVEY_STEPS[0] - 1) < 0.03] = _SURVEY
+    causes[np.abs(steps / _SURVEY_STEPS[0] - 1) < 0.03] = SURVEY
 
     roots = np.sqrt(np.rint(saved.values / steps[:, None]))
     squares = (roots == np.rint(roots)).all(axis=1)
@@ -72,7 +82,7 @@ def explain_no_grid(saved: SavedValues, varied_negatives: np.ndarray) -> np.ndar
     """Give the likeliest cause to each of these spectra, which lie on no grid."""
     causes = np.where(saved.counts() < 6, TOO_FEW_LEVELS, _UNROUNDED).astype(object)
     values, errors = saved.values, saved.errors
-    causes[_on_any(saved, values, errors + values * _HALF_PRECISION, _SURVEY_STEPS)] = _SURVEY
+    causes[_on_any(saved, values, errors + values * _HALF_PRECISION, _SURVEY_STEPS)] = SURVEY
 
     # A dozen values settle the rest, and the largest are the most precise.
     values, errors = values[:, :12], errors[:, :12]

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 
 from unround.device import Array
+from unround_tools.readers.dates import parse_time
 from unround_tools.readers.files import FileError, chunks, decode_chunks, find_encoding, read_bytes
 
 MAX_DEPTH = 100
@@ -88,12 +89,9 @@ class Node:
         return np.where(np.isfinite(numbers), numbers, np.nan)
 
     def time(self) -> datetime | None:
-        """Return an ISO 8601 time in UTC, or None if it is masked or unreadable."""
-        try:
-            time = datetime.fromisoformat(self.text().upper())
-            return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-        except (ValueError, OverflowError):
-            return None
+        """Return a time in UTC, or None if it is masked, ambiguous or unreadable."""
+        time = parse_time(self.text())
+        return time and (time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC))
 
     def _unwrapped(self) -> "Node":
         if self._opening == b"[":

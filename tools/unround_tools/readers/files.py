@@ -30,7 +30,8 @@ _GARBLED_LATIN = re.compile(
 )
 # A stray byte in UTF-8 is most often a letter pasted in from Windows.
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-_HIDDEN = (".", "~$", "__MACOSX")  # includes AppleDouble's `._` files and Excel's locks
+RESULTS_MARK = ".unround.json"
+HIDDEN = (".", "~$", "__MACOSX")  # includes AppleDouble's `._` files and Excel's locks
 
 
 class FileError(InputError):
@@ -77,8 +78,8 @@ def _search(folder: Path, suffixes: Collection[str], above: frozenset[Path]) -> 
     try:
         if folder.resolve() in above or _holds_results(folder):
             return
-        for path in sorted(folder.iterdir(), key=_natural_order):
-            if path.name.startswith(_HIDDEN):
+        for path in sorted(folder.iterdir(), key=lambda path: natural_order(path.name)):
+            if path.name.startswith(HIDDEN):
                 continue
             if path.is_dir():
                 yield from _search(path, suffixes, above | {folder.resolve()})
@@ -92,11 +93,12 @@ def _holds_results(folder: Path) -> bool:
     record = folder / "run.json"
     if record.is_file() and b"unround" in record.read_bytes():
         return True
-    return (folder / ".unround.json").is_file()  # a built book has only this mark
+    return (folder / RESULTS_MARK).is_file()  # a built book has only this mark
 
 
-def _natural_order(path: Path) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name.casefold()), path.name
+def natural_order(name: str) -> tuple[str, str]:
+    """Return a key that sorts 2 before 10, whatever the case."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name
 
 
 def _unreadable(path: Path, error: OSError) -> FileError:
@@ -120,12 +122,13 @@ def check_size(path: Path, max_bytes: int = MAX_FILE_BYTES) -> int:
     return size
 
 
-def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
-    """Read a whole file, unless it is empty or beyond the limit."""
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES, count: int = -1) -> bytes:
+    """Read a file, or its first ``count`` bytes, unless it is empty or beyond the limit."""
     if check_size(path, max_bytes) == 0:
         raise FileError(path, "The file is empty. Copy or export it again.")
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(count)
     except OSError as error:
         raise _unreadable(path, error) from error
 

@@ -29,7 +29,7 @@ class Entry(NamedTuple):
     patient: Hashable
     """Tells apart the patients of one file."""
     hemisphere: str
-    """A side, or "" for one that may be either."""
+    """Anything but "left" or "right" may be either."""
     seconds: float | None
     clock: tuple[float, float] | None
     values: Array
@@ -40,7 +40,7 @@ def same_values(first: Array, second: Array) -> bool:
     return not (np.abs(first - second) > _RESAVED_UVP).any()
 
 
-def outlines(spectra: Sequence[Array]) -> list[int]:
+def outlines(spectra: Sequence[Array] | Array) -> list[int]:
     """Give each spectrum a number that its copies share: a hash of where it rises and falls."""
     hashes = []
     for start in range(0, len(spectra), 1024):
@@ -79,7 +79,7 @@ def _may_be_one(first: Entry, second: Entry) -> bool:
     sides = {first.hemisphere, second.hemisphere}
     if first.file == second.file and (first.patient != second.patient or len(sides) > 1):
         return False
-    return len(sides - {""}) <= 1 and same_values(first.values, second.values)
+    return sides != {"left", "right"} and same_values(first.values, second.values)
 
 
 def _at_once(first: Entry, second: Entry) -> bool:

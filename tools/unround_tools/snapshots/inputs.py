@@ -1,6 +1,5 @@
 """Put the spectra of reports and tables into one array, labelled without any patient's details."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +10,13 @@ import pandas as pd
 from unround.device import SNAPSHOT_BINS, Array
 from unround.errors import InputError
 from unround.spectra import bin_frequencies, is_censored
-from unround.steps import Grid, find_grid
+from unround.steps.causes import AVERAGED
 from unround_tools.readers.files import FileError
 from unround_tools.readers.patients import Gathered, gather_snapshots
-from unround_tools.snapshots.labels import KNOWN_LABELS, name_patients, sort_labels
+from unround_tools.snapshots.blocks import snapshot_blocks, table_block
+from unround_tools.snapshots.known import names_contacts
+from unround_tools.snapshots.labels import name_patients
+from unround_tools.snapshots.overlaps import REPORTS, match_rows, name_devices, overlap_notes
 from unround_tools.snapshots.sources import Source
 
 
@@ -44,123 +46,97 @@ class Inputs:
     simulated: bool
 
 
-@dataclass(frozen=True)
-class _Block:
-    """The spectra of all the reports, or of one table."""
-
-    grid: Grid
-    labels: pd.DataFrame
-    """``patient`` holds a key for ``name_patients``, which may contain a patient's name."""
-    facts: pd.DataFrame
-    notes: tuple[str, ...]
-
-
 def gather_inputs(
     given: Sequence[Path], sources: list[Source], *, step: float | None, file_names: bool
 ) -> Inputs:
     """Join the files' spectra: snapshots by patient, time and hemisphere, then tables' rows."""
     gathered = gather_snapshots(given, [source.report for source in sources if source.report])
-    blocks = _snapshot_blocks(gathered, step)
-    blocks += [_table_block(source) for source in sources if source.table]
+    blocks = snapshot_blocks(gathered, step)
+    blocks += [table_block(source) for source in sources if source.table]
     if not blocks:
         raise _nothing_to_correct(sources)
     freqs = _shared_axis(sources)
     stored = np.vstack([block.grid.snapped for block in blocks])
     steps = np.concatenate([block.grid.steps for block in blocks])
     steps[is_censored(stored).all(axis=1)] = np.nan
-    causes = [cause for block in blocks for cause in block.grid.causes]
+    causes = np.array([cause for block in blocks for cause in block.grid.causes], dtype=object)
     if np.isnan(steps).all():
         raise InputError(f"No spectrum can be corrected. {max(causes) or 'All are empty.'}")
-    labels = pd.concat([block.labels for block in blocks], ignore_index=True)
-    labels = labels.assign(patient=name_patients(labels["patient"])).fillna("")
-    known = labels.reindex(columns=KNOWN_LABELS, fill_value="")
-    lead = known.groupby(["patient", "hemisphere", "device"]).ngroup()
-    lead = lead.where(known["patient"] != "", len(known) + known.index)
+    labels = pd.concat([block.labels for block in blocks], ignore_index=True).fillna("")
+    known = pd.concat([block.known for block in blocks], ignore_index=True)
+    facts = pd.concat([block.facts for block in blocks], ignore_index=True)
+
+    files = facts.pop("file").to_numpy()
+    originals, patients = match_rows(known, files, stored)
+    known["patient"] = name_patients(patients)
+    known["device"] = name_devices(known, files, originals)
+    _align_labels(labels, known, files)
+    facts = facts.assign(lead=_number_leads(known, facts["lead"]), averaged=causes == AVERAGED)
+    kept = originals == np.arange(len(originals))
+    carried = tuple(dict.fromkeys(name for block in blocks for name in block.carried))
     notes = (
         *(f"Input {source.position}: {note}" for source in sources for note in source.notes),
         *gathered.warnings,
         *(note for block in blocks for note in block.notes),
-        *_cause_notes(causes),
+        *overlap_notes(files, originals, stored),
+        *_cause_notes(causes[kept].tolist()),
     )
     return Inputs(
         freqs=freqs,
-        stored=stored,
-        steps=steps,
-        labels=labels,
-        known=known,
-        carried=tuple(name for name in labels if name not in KNOWN_LABELS),
-        facts=pd.concat([block.facts for block in blocks], ignore_index=True).assign(
-            lead=lead, averaged=False
-        ),
-        n_merged=gathered.merged_snapshots,
+        stored=stored if kept.all() else stored[kept],
+        steps=steps[kept],
+        labels=_merge_rows(labels, originals, [*carried, "event"]),
+        known=_merge_rows(known, originals, ["event"]),
+        carried=carried,
+        facts=facts[kept].reset_index(drop=True),
+        n_merged=gathered.merged_snapshots + int(np.sum(~kept)),
         files=_list_files(sources, gathered, file_names),
         notes=notes,
         simulated=any(source.simulated for source in sources),
     )
 
 
-def _snapshot_blocks(gathered: Gathered, step: float | None) -> list[_Block]:
-    """Find steps patient by patient, so that one's results never depend on another's."""
-    by_patient = defaultdict(list)
-    for patient, snapshot in zip(gathered.patients, gathered.snapshots, strict=True):
-        by_patient[patient].append(snapshot)
-    blocks = []
-    for patient, snapshots in by_patient.items():
-        labels = {
-            "patient": patient,
-            "hemisphere": [s.hemisphere for s in snapshots],
-            "time": [
-                s.time.isoformat().replace("+00:00", "Z") if s.time else "" for s in snapshots
-            ],
-            "event": [s.event for s in snapshots],
-            "channel": [s.channel for s in snapshots],
-            "device": [s.device for s in snapshots],
-            "group": [s.group for s in snapshots],
-            "stimulation_hz": [_number(s.stimulation_hz) for s in snapshots],
-            "stimulation_ma": [_number(s.stimulation_ma) for s in snapshots],
-            "local_time": [
-                s.time.astimezone(s.zone).isoformat() if s.time and s.zone else ""
-                for s in snapshots
-            ],
-        }
-        facts = {
-            "high_pass_hz": [s.high_pass_hz or np.nan for s in snapshots],
-            "unreadable": [bool({*s.faults} - {"no_time"}) for s in snapshots],
-            "no_time": [s.time is None for s in snapshots],
-        }
-        grid = find_grid([s.values for s in snapshots], step)
-        blocks.append(_Block(grid, pd.DataFrame(labels), pd.DataFrame(facts), ()))
-    return blocks
+def _align_labels(labels: pd.DataFrame, known: pd.DataFrame, files: np.ndarray) -> None:
+    """Give all files' labels one spelling, and put the codes where the CSV files have them."""
+    labels.insert(0, "patient", known["patient"])
+    if known["device"].ne("").any():
+        labels["device"] = known["device"]
+    # perceive takes the spaces out of events' names.
+    spellings: dict[str, str] = {}
+    events = {
+        e: spellings.setdefault(e.replace(" ", "").casefold(), e) for e in known["event"].unique()
+    }
+    known["event"] = known["event"].map(events)
+    if "event" in labels:
+        squeezed = labels["event"] == known["event"].str.replace(" ", "")
+        labels["event"] = labels["event"].mask(squeezed, known["event"])
+    # A table's channel may be called anything, even by its patient's name.
+    odd = [name for name in known["channel"][files != REPORTS].unique() if not names_contacts(name)]
+    codes = {name: f"C{number}" for number, name in enumerate(odd, start=1)}
+    known["channel"] = known["channel"].map(lambda name: codes.get(name, name))
 
 
-def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:g}"
+def _number_leads(known: pd.DataFrame, names: pd.Series) -> pd.Series:
+    """Give each patient's lead a number. A row of no known patient has one to itself."""
+    leads = known.groupby(["patient", "hemisphere", "device", names], sort=False).ngroup()
+    return leads.where(known["patient"] != "", len(known) + known.index)
 
 
-def _table_block(source: Source) -> _Block:
-    assert source.table
-    assert source.grid
-    labels = sort_labels(source.table.labels)
-    folder = str(source.path.absolute().parent)
-    who = f"table {source.position}" if labels.who is None else f"{folder}\n" + labels.who
-    problems = source.table.problems
-    facts = {"high_pass_hz": np.nan, "unreadable": list(map(bool, problems)), "no_time": False}
-    notes = (*labels.notes, *list(filter(None, problems))[:5])
-    return _Block(
-        source.grid,
-        labels.shown.assign(patient=who)[["patient", *labels.shown]],
-        pd.DataFrame(facts),
-        tuple(f"Input {source.position}: {note}" for note in notes),
-    )
+def _merge_rows(labels: pd.DataFrame, originals: np.ndarray, borrowed: list[str]) -> pd.DataFrame:
+    """Keep each first copy, and take from the others those ``borrowed`` labels that it lacks."""
+    kept = labels[originals == np.arange(len(originals))].reset_index(drop=True)
+    if len(kept) < len(labels):
+        lent = labels[labels.columns.intersection(borrowed)]
+        kept.update(lent.mask(lent == "").groupby(originals).first().reset_index(drop=True))
+    return kept
 
 
 def _shared_axis(sources: list[Source]) -> Array:
     axes = [bin_frequencies(SNAPSHOT_BINS) for s in sources if s.report and s.report.snapshots]
     for source in sources:
         if source.table:
-            freqs = source.table.freqs
-            axes.append(freqs)
-            if freqs.shape != axes[0].shape or not np.allclose(freqs, axes[0], atol=0.01):
+            axes.append(source.table.freqs)
+            if not source.table.has_frequencies(axes[0]):
                 raise FileError(
                     source.path,
                     "Its frequencies differ from those of the other inputs, so their spectra "

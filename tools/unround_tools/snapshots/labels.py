@@ -1,61 +1,25 @@
-"""Read a table's label columns: who and which side each row is, and what must be withheld."""
+"""Sort a table's label columns: who each row is, what is known, carried and withheld."""
 
 import re
-import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 
 import pandas as pd
 
 from unround.spectra import BANDS_HZ
-
-KNOWN_LABELS = (
-    *("patient", "hemisphere", "device", "time", "local_time", "event", "channel", "group"),
-    *("stimulation_hz", "stimulation_ma"),
-)
+from unround_tools.readers.tables.vocabulary import PERSON, find_headers, words
+from unround_tools.snapshots.details import likely_detail
+from unround_tools.snapshots.known import Known
 
 _MEASURES = ("exponent", "offset", *(f"{band}_db" for band in BANDS_HZ))
 _OUR_COLUMNS = {
     *("spectrum", "patient", "hemisphere", "step_uvp", "r_squared", "flags"),
+    *("background_exponent", "background_exponent_se"),
     *_MEASURES,
     *(f"{measure}_sd" for measure in _MEASURES),
 }
-
-# Headers are compared as lower-case words, so `PatientID` and `patient_id` read "patient id".
-_PERSON = r"(patient|pat|pt|subject|subj|sub|participant)"
-_NUMBER = r"(id|identifier|code|number|num|nr|no)"
-_RECORD = rf"(mrn|ssn|(medical ?record|hospital|nhs|insurance|social ?security)( ?{_NUMBER}))"
-_FULL_NAME = rf"(({_PERSON}|first|last|middle|given|family|full|sur|fore) ?)+name"
-_SERIAL = rf"((device|neurostimulator|ipg|ins) ?)?(serial( ?{_NUMBER})?|s ?n)|device ?{_NUMBER}"
-
-# In order of preference: the first that a table has tells its patients apart.
-_PATIENT_HEADERS = (
-    "patient",
-    rf"{_PERSON} ?{_NUMBER}?",
-    rf"({_PERSON} ?)?({_RECORD}|medical ?record)",
-    _FULL_NAME,
-    _SERIAL,
-)
-_IDENTITY_HEADER = re.compile(
-    "|".join(
-        [
-            *_PATIENT_HEADERS,
-            rf"name|initials|{_PERSON} .*(name|initials|{_NUMBER})",
-            r".*(birth|\bdob\b|\bborn\b|\bmrn\b|\bserial\b|e ?mail|phone|address|post ?code).*",
-            r"(.* )?(file|folder|directory|path)( ?(name|path))?",
-        ]
-    )
-)
-_STUDY_CODE = re.compile(rf"[a-z]|(({_PERSON}|[a-z])[-_ ]?)?[0-9]{{1,3}}", re.IGNORECASE)
-_FILE_OR_PATH = (
-    r"(?i)^\s*(?:/[^/\s]+/|~[/\\]|[a-z]:[\\/]|\\\\|file:)|\.(?:json|csv|tsv|xlsx?|mat)\s*$"
-)
-
-_SIDE_HEADERS = ("hemisphere", r"hemi|hem|side|(brain|lead) ?(side|hemisphere)")
-_SIDES = {
-    "left": {"left", "l", "lh", "lt"} | {"links", "gauche", "izquierdo", "izquierda", "sinistro"},
-    "right": {"right", "r", "rh", "rt"}
-    | {"rechts", "droit", "droite", "derecho", "derecha", "destro"},
-}
+_STUDY_CODE = re.compile(rf"[a-z]|(({PERSON}|[a-z])[-_ ]?)?[0-9]{{1,3}}", re.IGNORECASE)
+_MAX_LEADS = 4
 
 
 @dataclass(frozen=True)
@@ -64,37 +28,56 @@ class TableLabels:
 
     who: pd.Series | None
     """Each row's patient as the table names them, or None if it does not. Never for output."""
+    known: pd.DataFrame
+    """With no ``patient`` yet, and with the table's own text for ``device``. Never for output."""
     shown: pd.DataFrame
-    """``hemisphere`` (empty where unknown), then the labels that are carried through."""
+    """``hemisphere`` (empty where unknown), then the table's other labels as it has them."""
+    carried: tuple[str, ...]
+    """Those of ``shown`` whose meaning is not known."""
+    lead: pd.Series
+    """Text that tells apart the leads on one side."""
+    no_time: pd.Series
     notes: tuple[str, ...]
 
 
 def sort_labels(labels: pd.DataFrame) -> TableLabels:
-    """Find the patient and hemisphere of each row, and withhold columns that identify someone."""
-    patient = _find_columns(labels, _PATIENT_HEADERS) or _shared_names(labels)
-    side = _find_columns(labels, _SIDE_HEADERS)[:1]
-    others = [name for name in labels if name not in patient + side]
-    withheld = [name for name in others if _holds_identity(name, labels[name])]
-    shown = pd.DataFrame({"hemisphere": _sides(labels[side[0]]) if side else ""}, labels.index)
-    for name in others:
-        if name not in withheld:
-            shown[_free_name(name, {*shown, *others} - {name})] = labels[name]
-    notes = []
-    if patient:
-        notes.append(
-            f"Patients were told apart by {_listed(patient)}. Unless all have study codes, such as "
-            "P01, they are renamed S1, S2, ..."
-        )
-    else:
-        notes.append(
-            "It has no patient column, so its rows were modelled as one patient's. If they are "
-            "not, add a column headed patient."
-        )
-    if not side:
-        notes.append("It has no hemisphere column, so each patient's rows share one model.")
-    if withheld:
-        notes.append(f"Withheld, since they can identify a person: {_listed(withheld)}.")
-    return TableLabels(_join(labels[patient]) if patient else None, shown, tuple(notes))
+    """Find what is known of each row, and withhold columns that may identify someone."""
+    filled = labels.columns[labels.ne("").any()]
+    patient = find_headers(filled, "patient") or _shared_names(labels[filled])
+    who = _join(labels[patient]) if patient else None
+    device = find_headers(filled, "device")[:1]
+    found = Known(labels)
+    known = found.columns.assign(device=_join(labels[device]).fillna("") if device else "")
+    side = [header for header, meaning in found.sources.items() if meaning == "hemisphere"]
+
+    used = {*patient, *device, *side}
+    names = _name_words(labels[patient])
+    others = [header for header in labels if header not in used]
+    withheld = {
+        header: kind
+        for header in others
+        if header not in found.sources
+        and (kind := likely_detail(header, labels[header].tolist(), names))
+    }
+    taken = set(labels)
+    shown = {header: _free_name(header, taken) for header in others if header not in withheld}
+    lead, lead_notes = _find_leads(
+        labels[[h for h in others if h not in found.sources]], known, who
+    )
+    notes = (
+        *_notes(patient, known["hemisphere"].ne("").any(), withheld),
+        *found.notes,
+        *lead_notes,
+    )
+    return TableLabels(
+        who=who,
+        known=known,
+        shown=pd.concat([known["hemisphere"], labels[list(shown)].rename(columns=shown)], axis=1),
+        carried=tuple(name for header, name in shown.items() if header not in found.sources),
+        lead=lead,
+        no_time=found.no_time,
+        notes=notes,
+    )
 
 
 def name_patients(keys: pd.Series) -> pd.Series:
@@ -110,34 +93,17 @@ def name_patients(keys: pd.Series) -> pd.Series:
     return keys.map(dict(zip(distinct, names, strict=True))).fillna("").astype(str)
 
 
-def find_label(labels: pd.DataFrame, *patterns: str) -> str | None:
-    """Return the header that best fits the patterns, whatever its case and punctuation."""
-    return next(iter(_find_columns(labels, patterns)), None)
-
-
-def _words(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
-
-
-def _find_columns(labels: pd.DataFrame, patterns: tuple[str, ...]) -> list[str]:
-    """Return the columns, empty ones aside, that fit the first pattern that any fits."""
-    for pattern in patterns:
-        fitting = (name for name in labels if re.fullmatch(pattern, _words(name)))
-        if found := [name for name in fitting if labels[name].str.strip().ne("").any()]:
-            return found
-    return []
-
-
 def _shared_names(labels: pd.DataFrame) -> list[str]:
     """Take a column headed `name` for patients', unless it gives each spectrum its own."""
-    return [name for name in _find_columns(labels, ("name",)) if not labels[name].is_unique]
+    return [name for name in labels if words(name) == ["name"] and not labels[name].is_unique]
 
 
-def _holds_identity(header: str, values: pd.Series) -> bool:
-    return bool(_IDENTITY_HEADER.fullmatch(_words(header))) or any(
-        re.search(_FILE_OR_PATH, text) for text in (header, *values.unique())
-    )
+def _name_words(patients: pd.DataFrame) -> set[str]:
+    """Return the words and long numbers by which patients are called, but for study codes."""
+    names = {cell for header in patients for cell in patients[header].unique()}
+    found = {word for name in names if not _STUDY_CODE.fullmatch(name) for word in words(name)}
+    common = rf"{PERSON}|left|right|sheet|xlsx|mat|study|none|unknown|\d{{1,4}}|.."
+    return {word for word in found if len(word) > 2 and not re.fullmatch(common, word)}
 
 
 def _join(columns: pd.DataFrame) -> pd.Series:
@@ -147,29 +113,57 @@ def _join(columns: pd.DataFrame) -> pd.Series:
     return keys.mask(keys.str.fullmatch(r"(?i)\s*|#?n/?a|nan|none|null|unknown|[-?█]+"))
 
 
-def _sides(values: pd.Series) -> pd.Series:
-    return values.map({text: _side(text) for text in values.unique()})
-
-
-def _side(text: str) -> str:
-    """Spell a side one way. Anything else, such as 0 and 1, is kept and still splits the rows."""
-    words = set(_words(text).split()) - {"hemisphere", "hemi", "side", "location", "def"}
-    words -= {"hemispherelocationdef"}
-    for side, spellings in _SIDES.items():
-        if words and words <= spellings:
-            return side
-    return " ".join(text.casefold().split())
+def _find_leads(
+    others: pd.DataFrame, known: pd.DataFrame, who: pd.Series | None
+) -> tuple[pd.Series, tuple[str, ...]]:
+    """Find the column that names leads: by its header, or as that which parts simultaneous rows."""
+    for header in find_headers(others, "lead"):
+        return others[header], ()
+    none = pd.Series("", known.index)
+    places = known[["hemisphere", "device", "channel", "time"]].assign(
+        who=none if who is None else who
+    )
+    has_hours = known["time"].ne("") & ~known["time"].str.endswith("T00:00:00Z")
+    repeats = places.duplicated() & has_hours
+    if repeats.mean() < 0.25:
+        return none, ()
+    for header in others:
+        column = others[header]
+        if (
+            column.nunique() <= _MAX_LEADS
+            and not (places.assign(_=column).duplicated() & repeats).any()
+        ):
+            return column, ("Rows that share a time and side were taken for different leads.",)
+    return none, (
+        "Many rows share a time and side. If they are of different leads, add a column headed "
+        "hemisphere or lead, so that each has its own model.",
+    )
 
 
 def _free_name(name: str, taken: set[str]) -> str:
-    while name.strip().casefold() in _OUR_COLUMNS or name in taken:
-        name = f"label_{name}"
+    if name.strip().casefold() in _OUR_COLUMNS:
+        while name in taken:
+            name = f"label_{name}"
+        taken.add(name)
     return name
 
 
-def _listed(headers: list[str]) -> str:
-    """Quote headers, but not one that is itself a file's name."""
-    return ", ".join(
-        "a column headed by a file name" if re.search(_FILE_OR_PATH, name) else f"'{name}'"
-        for name in headers
-    )
+def _notes(patient: list[str], has_sides: bool, withheld: dict[str, str]) -> list[str]:
+    """Quote no header but those of patients, since any other may itself be a name."""
+    if patient:
+        notes = [
+            f"Patients were told apart by {', '.join(repr(name[:40]) for name in patient)}. Unless "
+            "all have study codes, such as P01, they are renamed S1, S2, ..."
+        ]
+    else:
+        notes = [
+            "It has no patient column, so its rows were modelled as one patient's. If they are "
+            "not, add a column headed patient."
+        ]
+    if not has_sides:
+        notes.append("It has no hemisphere column, so each patient's rows share one model.")
+    if withheld:
+        kinds = Counter(withheld.values())
+        listed = ", ".join(f"{n} column{'s' * (n > 1)} of {kind}" for kind, n in kinds.items())
+        notes.append(f"Withheld, since they may identify a person: {listed}.")
+    return notes

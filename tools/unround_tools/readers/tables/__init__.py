@@ -1,29 +1,37 @@
-"""Read spectra from delimited text or an Excel workbook, one per row or one per column."""
+"""Read spectra from text, workbooks and arrays, in whatever layout they were saved.
+
+Each format gives sheets of rows of text. ``layout`` finds a sheet's frequencies, ``across`` or
+``down`` brings it to the one form in ``long_form``, and that is gathered into spectra.
+"""
 
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from unround.errors import InputError
-from unround_tools.readers.files import FileError, encoding_notes, find_encoding, read_bytes
-from unround_tools.readers.tables.by_column import read_by_column
-from unround_tools.readers.tables.by_row import read_by_row
-from unround_tools.readers.tables.cells import text_rows
-from unround_tools.readers.tables.layout import Layout, find_layout
-from unround_tools.readers.tables.table import Table
+from unround_tools.readers.files import FileError, UnrelatedFileError, read_bytes
+from unround_tools.readers.tables.across import read_across
+from unround_tools.readers.tables.arrays import ARRAY_SUFFIXES, array_sheets
+from unround_tools.readers.tables.cells import MAX_TABLE_BYTES, Sheet, text_sheet
+from unround_tools.readers.tables.down import read_down
+from unround_tools.readers.tables.headings import read_sheet_names
+from unround_tools.readers.tables.layout import find_layout
+from unround_tools.readers.tables.table import NoSpectraError, Table, passed_over
+from unround_tools.readers.tables.vocabulary import find_headers
 from unround_tools.readers.tables.workbooks import workbook_sheets
 
-__all__ = ["TABLE_SUFFIXES", "Table", "read_table"]
+__all__ = ["ARRAY_SUFFIXES", "TABLE_SUFFIXES", "Table", "read_table"]
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
-MAX_TABLE_BYTES = 500_000_000
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", *ARRAY_SUFFIXES)
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 _NO_FREQUENCIES = (
-    "No frequencies were found in the first 100 rows. Put evenly spaced frequencies in Hz "
-    "(0, 0.98, 1.95, …) in a header above one spectrum per row, or in a column named "
-    "'frequency' beside one spectrum per column."
+    "No frequencies were found. Put evenly spaced frequencies in Hz (0, 0.98, 1.95, …) in a "
+    "header above one spectrum per row, or in a column named 'frequency' beside the amplitudes."
 )
 
 
@@ -35,44 +43,77 @@ def read_table(path: str | Path) -> Table:
     Raises
     ------
     FileError
-        If the file is beyond the limits, is ambiguous, or holds no spectrum that can be read.
+        If the file is beyond the limits, is ambiguous, or holds no spectrum that can be read. It
+        is an ``UnrelatedFileError`` if nothing shows that it was meant to hold any.
     """
     path = Path(path)
-    data = read_bytes(path, MAX_TABLE_BYTES)
+    opening = read_bytes(path, MAX_TABLE_BYTES, count=4)
     try:
-        layout, notes = _open_workbook(data) if data.startswith(_ZIP) else _open_text(data)
-        column = layout.frequency_column
-        table = read_by_row(layout) if column is None else read_by_column(layout, column)
+        return _read_sheets(_open(path, opening), path.name)
+    except NoSpectraError as error:
+        raise UnrelatedFileError(path, str(error)) from error
     except InputError as error:
-        raise FileError(path, str(error)) from error
-    if all(table.problems):
-        raise FileError(path, f"No spectrum can be read. {table.problems[0]}")
-    return replace(table, notes=notes + table.notes)
+        raise FileError(path, getattr(error, "cause", str(error))) from error
 
 
-def _open_text(data: bytes) -> tuple[Layout, tuple[str, ...]]:
-    if data.startswith(_OLD_OFFICE):
-        raise InputError(
+def _open(path: Path, opening: bytes) -> list[Sheet]:
+    if path.suffix.lower() in ARRAY_SUFFIXES:
+        return array_sheets(path)
+    if opening.startswith(_OLD_OFFICE):
+        raise NoSpectraError(
             "This is an old .xls workbook, or one with a password. "
             "Save it as .xlsx or CSV, without a password."
         )
-    encoding = find_encoding(data)
-    layout = find_layout(text_rows(data, encoding))
+    return workbook_sheets(path.read_bytes()) if opening.startswith(_ZIP) else [text_sheet(path)]
+
+
+def _read_sheets(sheets: list[Sheet], file: str) -> Table:
+    """Join the sheets that hold spectra. They go by number, since their names may be patients'."""
+    tables: dict[Sheet, Table] = {}
+    causes = []
+    for sheet in sheets:
+        try:
+            tables[sheet] = _read_sheet(sheet)
+        except NoSpectraError as error:
+            causes.append(error)
+        except InputError as error:
+            raise InputError(f"Sheet {sheet.number}: " * (len(sheets) > 1) + str(error)) from error
+    tables = {sheet: table for sheet, table in tables.items() if table.certain} or tables
+    if not tables:
+        raise causes[0] if causes else NoSpectraError(_NO_FREQUENCIES)
+
+    first = next(iter(tables.values()))
+    notes, labels, problems = [], [], []
+    names = read_sheet_names([sheet.name for sheet in tables], file)
+    for (sheet, table), given in zip(tables.items(), names, strict=True):
+        if not table.has_frequencies(first.freqs):
+            raise InputError(
+                f"The frequencies of sheet {sheet.number} differ from those before it. Save it as "
+                "a file of its own, or hide it."
+            )
+        place = f"Sheet {sheet.number}: " * (len(tables) > 1)
+        notes += [*sheet.notes, *(place + note for note in table.notes)]
+        problems += [problem and place + problem for problem in table.problems]
+        new = {k: v for k, v in given.items() if k == "sheet" or not find_headers(table.labels, k)}
+        labels.append(table.labels.assign(**new))
+    unused = [sheet.number for sheet in sheets if sheet not in tables]
+    notes += passed_over("sheet", unused, "no spectra")
+    if len(tables) == 1:
+        return replace(first, labels=labels[0], notes=tuple(notes))
+    values = np.vstack([table.values for table in tables.values()])
+    joined = pd.concat(labels, ignore_index=True).fillna("")
+    return Table(first.freqs, values, joined, tuple(problems), tuple(notes), first.certain)
+
+
+def _read_sheet(sheet: Sheet) -> Table:
+    layout = find_layout(sheet.rows)
     if layout is None:
-        raise InputError(_NO_FREQUENCIES)
-    return layout, encoding_notes(encoding)
-
-
-def _open_workbook(data: bytes) -> tuple[Layout, tuple[str, ...]]:
-    """Find the one sheet of spectra. Sheets go by number, since their names may be patients'."""
-    sheets = workbook_sheets(data)
-    found = {number: layout for number, rows in sheets.items() if (layout := find_layout(rows))}
-    if not found:
-        raise InputError(_NO_FREQUENCIES)
-    if len(found) > 1:
-        raise InputError(
-            f"Sheets {', '.join(map(str, found))} all hold spectra. Save each as a file of its "
-            "own, or hide all but one."
-        )
-    [(number, layout)] = found.items()
-    return layout, (f"Only sheet {number} holds spectra.",) if len(sheets) > 1 else ()
+        raise NoSpectraError(_NO_FREQUENCIES)
+    try:
+        column = layout.frequency_column
+        table = (read_across(layout) if column is None else read_down(layout, column)).to_table()
+        if all(table.problems):
+            raise InputError(f"No spectrum can be read. {table.problems[0]}")
+    except InputError as error:
+        raise error if layout.certain else NoSpectraError(str(error)) from None
+    return replace(table, notes=layout.notes + table.notes, certain=layout.certain)

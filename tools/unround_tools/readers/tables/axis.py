@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from unround_tools.readers.tables.numbers import plain
 MIN_BINS = 3
 MAX_BINS = 10_000
 
+_MAX_SETS = 16
 _ROUNDING_HZ = 0.0501  # frequencies may have been saved with one decimal
 _DEVICE_BIN_COUNTS = (SNAPSHOT_BINS, FFT_SIZE // 2 + 1)
 
@@ -23,7 +25,7 @@ _FREQUENCY = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Ticks:
     """The numbers that head a table's bins, and their positions among the cells given."""
 
@@ -34,13 +36,18 @@ class Ticks:
 
     def n_device_bins(self) -> int:
         """Count the device's bins that these name, or 0 if many of them are something else."""
-        found = len(np.unique(np.rint(self.numbers[_on_device_axis(self.numbers)] / BIN_WIDTH_HZ)))
+        on_axis = self.numbers[_on_device_axis(self.numbers)]
+        # The codes 0, 1 and 2 lie as near the first bins as rounded frequencies do.
+        if len(on_axis) < 0.8 * len(self.numbers) or not np.any(on_axis % 1):
+            return 0
+        found = len(np.unique(np.rint(on_axis / BIN_WIDTH_HZ)))
         return found if found >= max(MIN_BINS, 0.8 * len(np.unique(self.numbers))) else 0
 
     def is_even(self) -> bool:
         """Tell whether the numbers are evenly spaced, but for a few gaps."""
-        distinct = np.unique(self.numbers)
-        enough = len(distinct) >= max(MIN_BINS, 0.8 * len(self.numbers))
+        distinct, counts = np.unique(self.numbers, return_counts=True)
+        # A long table repeats them all alike, as a row of stored amplitudes does not.
+        enough = len(distinct) >= max(MIN_BINS, 0.8 * len(self.numbers) / counts.min())
         return enough and _even_bins(distinct) is not None
 
 
@@ -50,6 +57,8 @@ class Axis:
 
     freqs: Array
     bins: np.ndarray
+    where: str
+    """Where in the file the ticks stand, for messages."""
     notes: tuple[str, ...]
 
 
@@ -57,26 +66,32 @@ def find_ticks(cells: list[str]) -> list[Ticks]:
     """Group the cells that hold a number by the text before it, the largest group first."""
     groups = defaultdict(list)
     for position, cell in enumerate(cells):
-        if len(cell) < 100 and (match := _FREQUENCY.fullmatch(plain(cell).lower())):
-            groups[match["prefix"]].append((position, match))
+        if len(cell) < 100 and (tick := _read_tick(cell)):
+            groups[tick[0]].append((position, tick))
     return [
         Ticks(
             [position for position, _ in group],
-            np.array([min(float(re.sub("[,_p]", ".", m["number"])), 1e12) for _, m in group]),
-            prefix + " hz" * any(match["unit"] for _, match in group),
+            np.array([tick[1] for _, tick in group]),
+            prefix + " hz" * any(tick[2] for _, tick in group),
         )
-        for prefix, group in sorted(groups.items(), key=lambda item: -len(item[1]))[:2]
+        for prefix, group in sorted(groups.items(), key=lambda item: -len(item[1]))[:_MAX_SETS]
     ]
+
+
+@lru_cache(maxsize=1024)  # stored amplitudes and a long table's frequencies repeat
+def _read_tick(cell: str) -> tuple[str, float, bool] | None:
+    """Return the text before a number, the number, and whether Hz follows it."""
+    if match := _FREQUENCY.fullmatch(plain(cell).lower()):
+        number = min(float(re.sub("[,_p]", ".", match["number"])), 1e12)
+        return match["prefix"], number, bool(match["unit"])
+    return None
 
 
 def build_axis(numbers: Array, wording: str, where: str) -> Axis:
     """Rebuild the axis. ``where`` says, for messages, where in the file the numbers stand."""
-    distinct, counts = np.unique(numbers, return_counts=True)
-    if counts.max() > 1:
-        raise InputError(
-            f"The frequency {distinct[counts.argmax()]:g} appears {counts.max()} times {where}. "
-            "Give each frequency once, with one spectrum per row or per column."
-        )
+    distinct = np.unique(numbers)
+    if len(distinct) < MIN_BINS:
+        raise InputError(f"There are fewer than {MIN_BINS} different frequencies {where}.")
     freqs, notes = _as_hertz(distinct, wording, where)
     bins = np.rint(freqs / BIN_WIDTH_HZ).astype(int)
     if _on_device_axis(freqs).all() and np.diff(bins).all():
@@ -97,7 +112,7 @@ def build_axis(numbers: Array, wording: str, where: str) -> Axis:
     if (absent := np.delete(axis, bins)).size:
         listed = ", ".join(f"{freq:.2f}" for freq in absent[:5]) + ", …" * (len(absent) > 5)
         notes += (f"The table has no values at {listed} Hz, so those bins count as missing.",)
-    return Axis(axis, bins[np.searchsorted(distinct, numbers)], notes)
+    return Axis(axis, bins[np.searchsorted(distinct, numbers)], where, notes)
 
 
 def _as_hertz(numbers: Array, wording: str, where: str) -> tuple[Array, tuple[str, ...]]:

@@ -4,18 +4,23 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
-from typing import NamedTuple
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 from unround.errors import InputError
-from unround_tools.readers.files import mend, on_error
+from unround_tools.readers.files import encoding_notes, find_encoding, mend, on_error, read_bytes
 from unround_tools.readers.tables.numbers import NUMBER, is_number
 
+MAX_TABLE_BYTES = 500_000_000
 MAX_ROWS = 1_100_000
 MAX_CELLS = 50_000_000
 _MAX_LINE_CHARACTERS = 20_000_000
 
 _SEPARATORS = "\t;,| "  # the earlier wins a tie, so a decimal comma is not taken for a separator
+_MIN_ITEMS = 20
+_LIST_WORDS = re.compile(r"(np\.float\d\d|array|list|c)\(|dtype=\w+")
 
 
 class Row(NamedTuple):
@@ -24,6 +29,17 @@ class Row(NamedTuple):
     line: int
     """Counted from 1, as an editor or spreadsheet shows it."""
     cells: list[str]
+    fault: str = ""
+    """Why cells that are no numbers had to be put in, if any were."""
+
+
+class Sheet(NamedTuple):
+    """One of a file's tables."""
+
+    number: int
+    name: str
+    rows: Iterator[Row]
+    notes: tuple[str, ...] = ()
 
 
 def check_extent(n_rows: int, n_cells: int) -> None:
@@ -40,20 +56,59 @@ def is_blank(cells: list[str]) -> bool:
     return not any(map(str.strip, cells))
 
 
-def text_rows(data: bytes, encoding: str) -> Iterator[Row]:
+def cell_at(row: Row, column: int) -> str:
+    """Return a cell, which is empty if the row stops short of it."""
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def list_items(cell: str) -> list[str]:
+    """Return the items of a list of numbers as Python, R or MATLAB write it, or else nothing."""
+    if len(cell) < 2 * _MIN_ITEMS:
+        return []
+    bare = _LIST_WORDS.sub(" ", cell)
+    decimal_commas = ";" in bare and "." not in bare
+    items = re.findall(r"[^\s,;|()\[\]{}'\"]+", bare.replace(",", ".") if decimal_commas else bare)
+    is_list = len(items) >= _MIN_ITEMS and sum(map(is_number, items[:_MIN_ITEMS])) > _MIN_ITEMS / 2
+    return items if is_list else []
+
+
+def text_sheet(path: Path) -> Sheet:
     """Split text into cells, at the separator that it declares or that yields the most numbers."""
-    lines = _lines(data, encoding)
-    opening = [line[:2000] for line in islice(_lines(data, encoding), 100)]
-    declared = re.fullmatch(r'"?sep=(.)"?\W*', "".join(opening[:1]), re.IGNORECASE)
-    if declared and declared[1] in _SEPARATORS + ":":
-        separator, lines = declared[1], chain([""], islice(lines, 1, None))
-    else:
-        separator = max(_SEPARATORS, key=lambda candidate: _count_numbers(opening, candidate))
+    data = read_bytes(path)
+    encoding = find_encoding(data)
+    opening = [line[:50_000] for line in islice(_lines(io.BytesIO(data), encoding), 100)]
+    if sum(line.strip("\0").count("\0") for line in opening) > 3:
+        raise InputError("The file is damaged, or is not text. Save it again as CSV.")
+    declared = re.fullmatch(r'"?sep=([\t;,| :])"?\W*', "".join(opening[:1]), re.IGNORECASE)
+    separator = declared[1] if declared else _find_separator(opening)
+    if separator != " ":
+        check_extent(max(data.count(b"\n"), data.count(b"\r")), data.count(separator.encode()))
+    return Sheet(
+        1, "", _text_rows(path, encoding, separator, bool(declared)), encoding_notes(encoding)
+    )
+
+
+def _find_separator(lines: list[str]) -> str:
+    """Prefer one that leaves lists of numbers whole, in rows as wide as a header above them."""
+    for separator in _SEPARATORS[:-1]:
+        with suppress(csv.Error):
+            widths = set()
+            for cells in csv.reader(lines[:60], delimiter=separator):
+                is_whole = len(cells) > 1 or "".join(cells).startswith("[")
+                if len(cells) in widths and is_whole and any(map(list_items, cells)):
+                    return separator
+                if not any(map(is_number, cells)) and not any(map(list_items, cells)):
+                    widths.add(len(cells))
+    starts = [line[:2000] for line in lines]
+    return max(_SEPARATORS, key=lambda candidate: _count_numbers(starts, candidate))
+
+
+def _text_rows(path: Path, encoding: str, separator: str, declared: bool) -> Iterator[Row]:
+    lines = _lines(path.open("rb"), encoding)
+    if declared:
+        lines = chain([""], islice(lines, 1, None))
     if separator == " ":
         lines = (line.strip(" \n") + "\n" for line in lines)
-    else:
-        check_extent(max(data.count(b"\n"), data.count(b"\r")), data.count(separator.encode()))
-
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line, n_cells = 1, 0
     try:
@@ -72,8 +127,8 @@ def text_rows(data: bytes, encoding: str) -> Iterator[Row]:
         ) from error
 
 
-def _lines(data: bytes, encoding: str) -> Iterator[str]:
-    with io.TextIOWrapper(io.BytesIO(data), encoding, on_error(encoding)) as text:
+def _lines(file: BinaryIO, encoding: str) -> Iterator[str]:
+    with io.TextIOWrapper(file, encoding, on_error(encoding)) as text:
         while line := text.readline(_MAX_LINE_CHARACTERS):
             if len(line) == _MAX_LINE_CHARACTERS:
                 raise InputError(
@@ -90,5 +145,6 @@ def _count_numbers(lines: list[str], separator: str) -> int:
 
 def _swallowed_rows(cells: list[str], separator: str) -> bool:
     """Tell whether a cell of several lines is really spectra behind a stray quotation mark."""
-    pieces = (re.split(f"[\n{separator}]", cell) for cell in cells if "\n" in cell)
+    spread = (cell for cell in cells if "\n" in cell and not cell.rstrip().endswith(("]", ")")))
+    pieces = (re.split(f"[\n{separator}]", cell) for cell in spread)
     return any(sum(map(is_number, cell)) > max(len(cell) / 2, 3) for cell in pieces)

@@ -1,25 +1,23 @@
-"""Tell from a table's first rows where its frequencies stand."""
+"""Tell from a table's first rows where its frequencies stand, or supply them if it has none."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
-from unround.errors import InputError
+from unround.device import FFT_SIZE, SNAPSHOT_BINS
 from unround_tools.readers.tables.axis import MAX_BINS, MIN_BINS, Ticks, find_ticks
-from unround_tools.readers.tables.cells import Row
-from unround_tools.readers.tables.numbers import decimal_mark, is_number, plain
+from unround_tools.readers.tables.bare import add_frequencies
+from unround_tools.readers.tables.cells import Row, cell_at
+from unround_tools.readers.tables.lists import spread_lists
+from unround_tools.readers.tables.numbers import decimal_mark, is_number
+from unround_tools.readers.tables.vocabulary import names_frequency
 
 _HEAD_ROWS = 100
 _HEAD_CELLS = 1_000_000
 _EDGE_COLUMNS = 8  # a column of frequencies is looked for this near either edge, or by its name
-_UNNAMED_GAPS = 8  # so many rising values in a row are no chance
-
-_FREQUENCY_NAME = re.compile(
-    r"[\W_]*(f|fr[eé]q[a-z]*|frecuencia|hz|bins?)([\W_]*(in|hz|bins?))*\W*"
-)
+_NO_CHANCE = 8  # so many rising values in a row, or so many of the device's frequencies
 
 
 @dataclass(frozen=True)
@@ -27,101 +25,125 @@ class Layout:
     """A table cut where its numbers begin."""
 
     above: list[Row]
-    """With a spectrum per row, the last of these holds the frequencies."""
+    """If the frequencies run across, the last of these holds them."""
     body: Iterator[Row]
     frequency_column: int | None
-    """None if each row is a spectrum."""
+    """None if the frequencies run across."""
     decimal_mark: str
-
-
-def names_frequency(cell: str) -> bool:
-    """Tell whether a cell is a heading such as "Frequency (Hz)"."""
-    return len(cell) < 40 and bool(_FREQUENCY_NAME.fullmatch(plain(cell).lower()))
-
-
-def cell_at(row: Row, column: int) -> str:
-    """Return a cell, which is empty if the row stops short of it."""
-    return row.cells[column] if column < len(row.cells) else ""
+    certain: bool
+    """Whether these are surely frequencies, and not the items of a score or a signal's times."""
+    notes: tuple[str, ...] = ()
+    skipped: list[int] = field(default_factory=list)
+    """The lines that have been passed over so far."""
 
 
 def find_layout(rows: Iterator[Row]) -> Layout | None:
-    """Look for the device's frequencies along a row or down a column, then for any even axis."""
-    head = _take_head(rows)
-    named = {i for row in head[:20] for i in _named_columns(row)}
-    across = {i: ticks for i, row in enumerate(head) if (ticks := _row_ticks(row))}
-    down = {i: ticks for i in _likely_columns(head, named) if (ticks := _column_ticks(head, i))}
+    """Look for the device's frequencies, then for spectra without any, then for any even axis."""
+    head = _take(rows, _HEAD_ROWS, 0, _HEAD_CELLS)
+    if layout := _on_device_axis(head, rows, _NO_CHANCE):
+        return layout
+    skipped: list[int] = []
+    if spread := spread_lists(head, rows, skipped):
+        return Layout([next(spread)], spread, None, ".", True, skipped=skipped)
+    # A long table may list every spectrum at one frequency before it goes on to the next.
+    head += _take(rows, _HEAD_ROWS // 2, _HEAD_CELLS // 2, 5 * _HEAD_CELLS)
+    if layout := _on_device_axis(head, rows, MIN_BINS):
+        return layout
+    layout = _on_even_axis(head, rows)
+    if not (layout and layout.certain) and (bare := add_frequencies(head, rows)):
+        return Layout(
+            bare.above, bare.body, bare.frequency_column, _mark(head), False, (bare.note,)
+        )
+    return layout
 
-    def cut(start: int, column: int | None) -> Layout:
-        mark = decimal_mark(cell for row in head[start:] for cell in row.cells[-50:])
-        return Layout(head[:start], chain(head[start:], rows), column, mark)
 
-    row, n_across = _most_device_bins(across)
-    column, n_down = _most_device_bins(down)
-    if n_across and n_across >= n_down:
-        return cut(row + 1, None)
-    if n_down:
-        return cut(down[column].positions[0], column)
+def _on_device_axis(head: list[Row], rows: Iterator[Row], least: int) -> Layout | None:
+    across, n_across = _most_device_bins(_across(head))
+    columns = _down(head, _named_columns(head))
+    down, n_down = _most_device_bins(columns)
+    if max(n_across, n_down) < least:
+        return None
+    certain = max(n_across, n_down) >= _NO_CHANCE
+    if n_across >= n_down:
+        return _cut(head, rows, across + 1, None, certain)
+    return _cut(head, rows, columns[down].positions[0], down, certain)
 
-    even_columns = [i for i, ticks in down.items() if ticks.is_even()]
-    for column in even_columns:
-        if column in named:
-            return cut(down[column].positions[0], column)
-    for row, ticks in across.items():
-        if ticks.is_even() and 2 * len(ticks.positions) > _n_numbers(head[row : row + 2][-1]):
-            return cut(row + 1, None)
+
+def _on_even_axis(head: list[Row], rows: Iterator[Row]) -> Layout | None:
+    named = _named_columns(head)
+    down = _down(head, named)
+
+    def cut_down(column: int) -> Layout:
+        n_ticks = len(np.unique(down[column].numbers))
+        certain = column in named and down[column].is_even() and n_ticks >= 2 * _NO_CHANCE
+        return _cut(head, rows, down[column].positions[0], column, certain)
+
     for column, ticks in down.items():
-        if column in named or (column in even_columns and _looks_like_axis(ticks)):
-            return cut(ticks.positions[0], column)
+        if column in named and ticks.is_even():
+            return cut_down(column)
+    for row, ticks in _across(head).items():
+        n_numbers = sum(map(is_number, head[row : row + 2][-1].cells))
+        if ticks.is_even() and len(ticks.positions) >= min(n_numbers // 2 + 1, SNAPSHOT_BINS):
+            stated = "hz" in ticks.wording or "freq" in ticks.wording
+            stated |= len(ticks.numbers) == FFT_SIZE // 2 + 1
+            certain = stated or (len(ticks.numbers) >= 2 * _NO_CHANCE and _looks_like_axis(ticks))
+            return _cut(head, rows, row + 1, None, certain)
+    for column, ticks in down.items():
+        if column in named or (ticks.is_even() and _looks_like_axis(ticks)):
+            return cut_down(column)
     return None
 
 
-def header_ticks(header: Row) -> Ticks:
-    """Return the frequencies in a header, unless it holds a second set as well."""
-    ticks, *others = find_ticks(header.cells)
-    if others and others[0].n_device_bins():
-        raise InputError(
-            f"Line {header.line} holds two sets of frequencies, from columns "
-            f"{ticks.positions[0] + 1} and {others[0].positions[0] + 1}. "
-            "Give each spectrum a row of its own, or word all the frequencies alike."
-        )
-    return ticks
+def _cut(
+    head: list[Row], rows: Iterator[Row], start: int, column: int | None, certain: bool
+) -> Layout:
+    if column is not None and _is_numbering(head[start].cells[column:]):
+        start += 1  # pandas numbers the columns that have no names
+    return Layout(head[:start], chain(head[start:], rows), column, _mark(head[start:]), certain)
 
 
-def _take_head(rows: Iterator[Row]) -> list[Row]:
-    head, n_cells = [], 0
+def _is_numbering(cells: list[str]) -> bool:
+    return len(cells) > 2 and cells == list(map(str, range(len(cells))))
+
+
+def _mark(rows: list[Row]) -> str:
+    return decimal_mark(cell for row in rows[:_HEAD_ROWS] for cell in row.cells[-50:])
+
+
+def _take(rows: Iterator[Row], n_rows: int, least_cells: int, most_cells: int) -> list[Row]:
+    taken, n_cells = [], 0
     for row in rows:
-        head.append(row)
+        taken.append(row)
         n_cells += len(row.cells)
-        if len(head) == _HEAD_ROWS or n_cells > _HEAD_CELLS:
+        if (len(taken) >= n_rows and n_cells >= least_cells) or n_cells > most_cells:
             break
-    return head
+    return taken
 
 
-def _named_columns(row: Row) -> list[int]:
-    return [
+def _named_columns(head: list[Row]) -> set[int]:
+    return {
         i
+        for row in head[:20]
         for i, cell in enumerate(row.cells)
-        if cell[-1:] > "9" or cell[-1:] < "0"
-        if names_frequency(cell)
-    ]
+        if not "0" <= cell[-1:] <= "9" and names_frequency(cell)
+    }
 
 
-def _likely_columns(head: list[Row], named: set[int]) -> list[int]:
+def _across(head: list[Row]) -> dict[int, Ticks]:
+    rows = {i: row.cells for i, row in enumerate(head[:_HEAD_ROWS])}
+    return _with_ticks({i: cells for i, cells in rows.items() if len(cells) <= 2 * MAX_BINS})
+
+
+def _down(head: list[Row], named: set[int]) -> dict[int, Ticks]:
     columns = range(max((len(row.cells) for row in head), default=0))
     edges = [*columns[:_EDGE_COLUMNS], *columns[-_EDGE_COLUMNS:]]
-    return list(dict.fromkeys(sorted(named)[:_EDGE_COLUMNS] + edges))
+    likely = sorted(named)[:_EDGE_COLUMNS] + edges
+    return _with_ticks({i: [cell_at(row, i) for row in head] for i in likely})
 
 
-def _row_ticks(row: Row) -> Ticks | None:
-    return _enough(find_ticks(row.cells)) if len(row.cells) <= 2 * MAX_BINS else None
-
-
-def _column_ticks(head: list[Row], column: int) -> Ticks | None:
-    return _enough(find_ticks([cell_at(row, column) for row in head]))
-
-
-def _enough(groups: list[Ticks]) -> Ticks | None:
-    return groups[0] if groups and len(groups[0].positions) >= MIN_BINS else None
+def _with_ticks(lines: dict[int, list[str]]) -> dict[int, Ticks]:
+    found = ((i, ticks) for i, cells in lines.items() for ticks in find_ticks(cells)[:1])
+    return {i: ticks for i, ticks in found if len(ticks.positions) >= MIN_BINS}
 
 
 def _most_device_bins(candidates: dict[int, Ticks]) -> tuple[int, int]:
@@ -132,8 +154,4 @@ def _most_device_bins(candidates: dict[int, Ticks]) -> tuple[int, int]:
 def _looks_like_axis(ticks: Ticks) -> bool:
     """Rule out row numbers, and stored amplitudes, which are evenly spaced too but in no order."""
     gaps = np.diff(ticks.numbers)
-    return len(gaps) >= _UNNAMED_GAPS and bool((gaps > 0).all() and (ticks.numbers % 1).any())
-
-
-def _n_numbers(row: Row) -> int:
-    return sum(map(is_number, row.cells))
+    return len(gaps) >= _NO_CHANCE and bool((gaps > 0).all() and (ticks.numbers % 1).any())

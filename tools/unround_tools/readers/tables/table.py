@@ -2,15 +2,22 @@
 
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from unround.device import Array
+from unround.errors import InputError
 from unround_tools.readers.tables.numbers import plain
 
-GROUPING_LABELS = ("patient", "hemisphere")
+Label = tuple[str, list[str]]
+"""A name, and the text of each row or column."""
+
+
+class NoSpectraError(InputError):
+    """Nothing shows that a file was meant to hold spectra."""
 
 
 @dataclass(frozen=True)
@@ -26,39 +33,46 @@ class Table:
     problems: tuple[str, ...]
     """For each spectrum, ``""`` or the place, cause and remedy of a fault in its cells."""
     notes: tuple[str, ...]
-    """What was assumed or passed over."""
+    """What was assumed or passed over. These quote nothing from the file."""
+    certain: bool = True
+    """False if the layout could as well be that of other numbers, such as scores."""
+
+    def has_frequencies(self, freqs: Array) -> bool:
+        """Tell whether its spectra can stand in one array with others."""
+        return self.freqs.shape == freqs.shape and np.allclose(self.freqs, freqs, atol=0.01)
 
 
 def label_name(cell: str) -> str:
     """Tidy a heading. It is empty if it was, or if pandas made it up."""
-    if (name := plain(cell).lower().lstrip("# ")) in GROUPING_LABELS:
+    if (name := plain(cell).lower().lstrip("# ")) in ("patient", "hemisphere"):
         return name
-    return "" if re.fullmatch(r"unnamed: \d+", name) else _tidy(cell)
+    return "" if re.fullmatch(r"unnamed: \d+(_level_\d+)?", name) else tidy(cell)
 
 
-def make_labels(columns: list[tuple[str, list[str]]], n_spectra: int) -> pd.DataFrame:
+def make_labels(columns: list[Label], n_spectra: int) -> pd.DataFrame:
     """Gather named columns of labels, numbering any name that is repeated."""
     labels: dict[str, list[str]] = {}
+    copies: Counter[str] = Counter()
     for name, cells in columns:
-        distinct, copy = name, 1
+        distinct = name
         while distinct in labels:
-            copy += 1
-            distinct = f"{name}_{copy}"
-        labels[distinct] = [_tidy(cell) for cell in cells]
+            copies[name] += 1
+            distinct = f"{name}_{copies[name] + 1}"
+        labels[distinct] = cells
     return pd.DataFrame(labels, index=pd.RangeIndex(n_spectra), dtype=str)
 
 
-def counts_rows(numbers: Array) -> bool:
-    """Tell whether a column merely numbers the rows, from 0 or 1."""
-    return numbers[0] in (0, 1) and bool(np.all(np.diff(numbers) == 1))
+def counts_rows(numbers: Array) -> np.ndarray:
+    """Mark the columns that merely number the rows, from 0 or 1."""
+    return np.isin(numbers[0], (0, 1)) & np.all(np.diff(numbers, axis=0) == 1, axis=0)
 
 
-def skipped_note(lines: list[int], reason: str) -> tuple[str, ...]:
-    """Say which lines were passed over, if any were."""
-    listed = ", ".join(map(str, lines[:5])) + ", …" * (len(lines) > 5)
-    return (f"Passed over line{'s' * (len(lines) > 1)} {listed}: {reason}.",) if lines else ()
+def passed_over(noun: str, numbers: list[int], reason: str) -> tuple[str, ...]:
+    """Say which lines, columns or sheets were passed over, if any were."""
+    listed = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
+    return (f"Passed over {noun}{'s' * (len(numbers) > 1)} {listed}: {reason}.",) * bool(numbers)
 
 
-def _tidy(cell: str) -> str:
+def tidy(cell: str) -> str:
     """Remove the differences that cannot be seen: padding, and how accents are composed."""
     return unicodedata.normalize("NFC", cell).replace("\0", "").strip()

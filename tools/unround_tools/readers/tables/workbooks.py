@@ -10,16 +10,17 @@ from datetime import datetime, time
 from typing import Any
 
 from unround.errors import InputError
-from unround_tools.readers.tables.cells import Row, check_extent, is_blank
+from unround_tools.readers.tables.cells import Row, Sheet, check_extent, is_blank
 
 MAX_UNPACKED_BYTES = 250_000_000
 _MAX_PACKING_RATIO = 200  # spectra pack about 5 to 1
+_MAX_COLUMNS = 16_384
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
-def workbook_sheets(data: bytes) -> dict[int, Iterator[Row]]:
-    """Return the rows of each visible sheet, by its position from 1. They are read on demand."""
+def workbook_sheets(data: bytes) -> list[Sheet]:
+    """Return the visible sheets, whose rows are read on demand."""
     from openpyxl import load_workbook
 
     with _reading():
@@ -28,11 +29,11 @@ def workbook_sheets(data: bytes) -> dict[int, Iterator[Row]]:
             load_workbook(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
             for data_only in (True, False)
         )
-    return {
-        position: _guarded(_sheet_rows(sheet, formulas[sheet.title]))
+    return [
+        Sheet(position, sheet.title, _guarded(_sheet_rows(sheet, formulas[sheet.title])))
         for position, sheet in enumerate(results.worksheets, 1)
         if sheet.sheet_state == "visible"
-    }
+    ]
 
 
 @contextmanager
@@ -98,8 +99,9 @@ def _sheet_rows(sheet: Any, formula_sheet: Any) -> Iterator[Row]:
             if columns[0] < width
         ]
         for columns, _, text in carried:
-            for column in range(columns.start, min(columns.stop, width)):
-                cells[column] = text
+            cells += [""] * (columns.stop - len(cells))
+            cells[columns.start : columns.stop] = [text] * len(columns)
+        width = len(cells)
         yield Row(line, cells)
 
 
@@ -116,7 +118,7 @@ def _merged_ranges(sheet: Any) -> dict[int, list[tuple[range, int]]]:
     for reference in references:
         left, top, right, bottom = range_boundaries(reference.decode())
         if left > 1 or right == 1:
-            merges.setdefault(top, []).append((range(left - 1, right), bottom))
+            merges.setdefault(top, []).append((range(left - 1, min(right, _MAX_COLUMNS)), bottom))
     return merges
 
 

@@ -1,0 +1,108 @@
+"""Count once the snapshots that tables repeat, from reports or from one another."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from unround.device import Array
+from unround_tools.readers.repeats import Entry, find_originals, outlines
+
+REPORTS = 0
+"""Stands for the file of every snapshot that came from a report."""
+
+
+def match_rows(
+    known: pd.DataFrame, files: np.ndarray, stored: Array
+) -> tuple[np.ndarray, pd.Series]:
+    """Return each row's first copy, and its patient's key. Shared events prove one patient."""
+    originals = np.arange(len(known))
+    patients = known["patient"]
+    # A date alone is no moment, and a flat spectrum could be anybody's.
+    has_hours = (~known["time"].str.endswith("T00:00:00Z")).groupby(files).transform("any")
+    placed = (known["time"].ne("") & has_hours & patients.notna()).to_numpy()
+    if not placed[files != REPORTS].any():
+        return originals, patients
+    rows = np.flatnonzero(
+        placed & (np.fmax.reduce(stored, axis=1) > np.fmin.reduce(stored, axis=1))
+    )
+    times = pd.to_datetime(known["time"].iloc[rows], format="ISO8601")
+    seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().tolist()
+    keys, sides = patients.tolist(), known["hemisphere"].tolist()
+    entries = [
+        Entry(
+            files[row],
+            keys[row],
+            sides[row],
+            time,
+            None,
+            stored[row],
+        )
+        for row, time in zip(rows.tolist(), seconds, strict=True)
+    ]
+    originals[rows] = rows[find_originals(entries)]
+    originals[files == REPORTS] = np.flatnonzero(files == REPORTS)
+
+    copies = np.flatnonzero(originals != np.arange(len(known)))
+    pairs = dict.fromkeys((keys[originals[row]], keys[row]) for row in copies)
+    patients = patients.replace(_join_patients(list(pairs), keys, files))
+    apart = copies[patients.to_numpy()[copies] != patients.to_numpy()[originals[copies]]]
+    originals[apart] = apart
+    return originals, patients
+
+
+def _join_patients(
+    pairs: list[tuple[str, str]], keys: list[str], files: np.ndarray
+) -> dict[str, str]:
+    """Map keys to those that stand for them. Patients that one file tells apart stay apart."""
+    files_of = defaultdict(set)
+    for key, file in set(zip(keys, files.tolist(), strict=True)):
+        files_of[key].add(file)
+    joined: dict[str, str] = {}
+    for pair in pairs:
+        first, second = sorted(
+            (joined.get(key, key) for key in pair), key=lambda k: min(files_of[k])
+        )
+        if files_of[first].isdisjoint(files_of[second]):
+            files_of[first] |= files_of[second]
+            joined = {key: first if to == second else to for key, to in joined.items()}
+            joined[second] = first
+    return joined
+
+
+def name_devices(known: pd.DataFrame, files: np.ndarray, originals: np.ndarray) -> pd.Series:
+    """Give tables' rows the device of the snapshots that they repeat, or else their own code."""
+    devices = known["device"].to_numpy(dtype=object, copy=True)
+    codes: dict[str, dict[str, str]] = defaultdict(dict)
+    parts = known.assign(file=files).groupby(["file", "patient", "device"], sort=False).indices
+    for (file, patient, name), rows in sorted(parts.items(), key=lambda part: part[1][0]):
+        repeated = set(devices[originals[rows][files[originals[rows]] != file]]) - {""}
+        if len(repeated) == 1:
+            devices[rows] = repeated.pop()
+        elif name:
+            number = len(codes[patient]) + 1
+            devices[rows] = codes[patient].setdefault(
+                name, name if file == REPORTS else f"D{number}"
+            )
+    return pd.Series(devices, known.index, dtype=str).where(known["patient"] != "", "")
+
+
+def overlap_notes(files: np.ndarray, originals: np.ndarray, stored: Array) -> list[str]:
+    """Say how many of each table's rows were repeats, and which tables may be copies."""
+    notes = []
+    is_copy = originals != np.arange(len(files))
+    tables = [file for file in pd.unique(files) if file != REPORTS]
+    hashes = np.array(outlines(stored)) if tables and files[0] != files[-1] else None
+    earlier: set[int] = set() if hashes is None else set(hashes[files == REPORTS])
+    for file in tables:
+        rows = files == file
+        own = set() if hashes is None else set(hashes[rows])
+        if n_copies := is_copy[rows].sum():
+            notes.append(f"Input {file}: {n_copies} of its spectra repeat others, and count once.")
+        elif len(own) >= 3 and own <= earlier:
+            notes.append(
+                f"Input {file}: Its spectra equal those of earlier inputs, but nothing shows them "
+                "to be the same events, so they count again. If it is a copy, leave it out."
+            )
+        earlier |= own
+    return notes
