@@ -11,7 +11,8 @@ from unround_tools.readers.tables.vocabulary import NUMBER, PERSON, find_headers
 _STAFF = r"(clinician|doctor|dr|physician|neurologist|surgeon|nurse|examiner|rater|operator|arzt)"
 # Each is looked for among a header's words.
 _HEADERS = {
-    "names": rf"^(names?|nombre|nome|naam)( of|$)|(sur|fore|nick|first|last|full|maiden|user) ?names?\b"
+    "names": rf"^(names?|nombre|nome|naam)( of|$)"
+    r"|(sur|fore|nick|first|last|full|maiden|user) ?names?\b"
     rf"|(vor|nach)name|\b(initials?|prenom|apellidos?|cognome)\b|^{PERSON}.* (name|{NUMBER})\b"
     rf"|\b{_STAFF}\b|\b(spouse|caregiver|carer|kin|person|who)\b|\b(entered|recorded|seen) by\b",
     "birth dates": r"birth|\b(d ?o ?b|y ?o ?b|ddn|born|bday|bdate|geb)\b|geburt|geboren|geboorte"

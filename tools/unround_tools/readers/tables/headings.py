@@ -63,7 +63,8 @@ def _spans_columns(cells: list[str], meaning: str, is_last: bool) -> bool:
 def read_headings(labels: list[Label], others: Sequence[str], by_column: bool) -> list[Label]:
     """Add what unnamed labels say, unless a named one among them or ``others`` says it."""
     meanings = {meaning_of(name) for name in (*others, *(name for name, _ in labels))}
-    kept, added = [], {}
+    kept: list[Label] = []
+    added: dict[str, list[str]] = {}
     for name, cells in labels:
         found = _read(cells) if re.fullmatch(r"heading|column_\d+", name) else None
         added = {**(found or {}), **added}
