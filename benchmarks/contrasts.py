@@ -22,7 +22,7 @@ from unround import bin_frequencies, correct, quantize, welch_amplitudes
 from unround.device import SAMPLE_RATE_HZ, SNAPSHOT_BINS, STEP_TIMES_GAIN_UVP, Array
 from unround_tools.snapshots.contrasts import POOLED, contrast_events
 
-SEED, N_HEMISPHERES, N_PATIENTS = 2025, 300, 50
+SEED, N_HEMISPHERES, N_PATIENTS = 31415, 200, 50
 EFFECTS_DB = {"left": 0, "right": 1}
 
 
@@ -82,7 +82,7 @@ def print_scenarios(rng: Rng) -> None:
 
 def print_costs(rng: Rng) -> None:
     """Print the CPU time of the contrasts alone, for several shapes of input."""
-    for n_hemispheres, n, n_events in [(2, 70, 2), (200, 10, 2), (40, 240, 4), (1, 10_000, 500)]:
+    for n_hemispheres, n, n_events in [(2, 70, 2), (100, 20, 2), (40, 240, 4), (1, 10_000, 500)]:
         known, features = tabulate([everything(rng, n) for _ in range(n_hemispheres)], 0)
         known["event"] = rng.integers(n_events, size=len(known)).astype(str)
         start = time.process_time()

@@ -63,14 +63,14 @@ def test_it_is_the_average_of_statsmodels_fits_weighted_by_restricted_likelihood
     import statsmodels.api as sm
 
     days = np.repeat(DAYS[::2], 2) + np.tile([0, 0.001], N // 2)
-    values = NOISE + np.sin(days / 4) + LATE
+    marked, values = np.repeat(MARKED[::2], 2), NOISE + np.sin(days / 4) + LATE
     monkeypatch.setattr(regression, "MEMORIES_DAYS", (2, 32))
     monkeypatch.setattr(regression, "DRIFT_RATIOS", (3, 30))
     monkeypatch.setattr(regression, "BURST_RATIOS", (0, 1))
     monkeypatch.setattr(regression, "DAILY_RATIOS", (0.1, 2))
     monkeypatch.setattr(regression, "_weigh_events", lambda *_: (1, N - 6))
     angle = 2 * np.pi * np.round(days * 86400) / 86400
-    terms = np.column_stack([MARKED, LATE, ~LATE, np.cos(angle), np.sin(angle), days])
+    terms = np.column_stack([marked, LATE, ~LATE, np.cos(angle), np.sin(angle), days])
     daily = sum(np.cos(k * (angle[:, None] - angle)) / k**2 for k in range(2, 9))
     apart = np.abs(DAYS[::2, None] - DAYS[::2]).repeat(2, axis=0).repeat(2, axis=1)
     fits = []
@@ -89,7 +89,7 @@ def test_it_is_the_average_of_statsmodels_fits_weighted_by_restricted_likelihood
     se = np.sqrt(variance + weights @ (differences - difference) ** 2)
     df = 2 / (2 / (N - 6) + weights @ (variances / variance - 1) ** 2)
 
-    row = beta(values, MARKED, days, channel=LATE)
+    row = beta(values, marked, days, channel=LATE)
     assert weights.max() < 0.8
     assert row["difference"] == pytest.approx(difference, rel=1e-5)
     assert row["ci_high"] == pytest.approx(difference + stats.t.ppf(0.975, df) * se, rel=1e-5)

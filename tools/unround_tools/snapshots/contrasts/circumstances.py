@@ -56,7 +56,7 @@ def put_in_order(values: Array, taken: Circumstances) -> tuple[Array, Circumstan
     if 2 * timed.sum() < len(timed):
         unknown = np.full(len(timed), np.nan)
         return values, replace(taken, days=unknown, hour=unknown)
-    order = np.argsort(taken.days, kind="stable")[: timed.sum()]
+    order = np.lexsort([taken.event, taken.days])[: timed.sum()]
     return values[order], taken[order]
 
 
@@ -66,7 +66,7 @@ def merge_simultaneous(values: Array, taken: Circumstances) -> tuple[Array, Circ
         return values, taken
     moments: dict[tuple, list[int]] = {}
     seen: dict[tuple, int] = {}
-    for row in np.lexsort([taken.channel, taken.days]):
+    for row in np.lexsort([taken.channel, taken.event, taken.days]):
         moment = (taken.days[row], taken.event[row])
         on_channel = (*moment, taken.channel[row])
         seen[on_channel] = seen.get(on_channel, 0) + 1

@@ -21,15 +21,16 @@ from scipy.linalg import lapack
 
 from unround.device import Array
 
-MEMORIES_DAYS = (0.1, 0.5, 2, 8, 32)
+MEMORIES_DAYS = (0.2, 1, 5, 25)
 r""":math:`\tau`, the time over which the drift forgets its past."""
 DRIFT_RATIOS = (0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 r""":math:`\lambda`. Like the other ratios, it is a variance over that of the noise."""
-BURST_RATIOS = (0, 1, 5)
-r""":math:`\gamma`, for what the snapshots of one burst share."""
+BURST_RATIOS = (0, 0.7, 2.5, 10)
+r""":math:`\gamma`, for what snapshots of one event share, if in a row within half an hour."""
 DAILY_RATIOS = (0.1, 0.5, 2.5, 12.5)
 r""":math:`\kappa`, for the finer shape of the daily cycle."""
 _BURST_DAYS = 0.5 / 24
+_LEAST_GAP_DAYS = 1e-4  # at no gap, the drift's precision is infinite
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def estimate_contrasts(values: Array, design: Design, contrasts: Array) -> Array
     array of shape (n_contrasts, n_measures, 3)
         The difference, its standard error, and the degrees of freedom of their ratio.
     """
-    terms, errors = np.hstack([design.fixed, design.daily]), _Errors(design.days)
+    terms, errors = np.hstack([design.fixed, design.daily]), _Errors(design)
     (n_snapshots, n_terms), n_fixed = terms.shape, design.fixed.shape[1]
     df, columns = n_snapshots - n_fixed, np.hstack([terms, values])
     solutions = (errors.solve(columns, *point) for point in errors.grid)
@@ -127,28 +128,30 @@ class _Errors:
     makes the cost of solving linear in the number of snapshots.
     """
 
-    def __init__(self, days: Array) -> None:
-        ends, starts = np.searchsorted(days, days + _BURST_DAYS), [0]
-        while ends[starts[-1]] < len(days):
-            starts.append(ends[starts[-1]])
+    def __init__(self, design: Design) -> None:
+        days, event = design.days, design.events.argmax(axis=1)
+        starts = [0]
+        for row in range(1, len(days)):
+            if event[row] != event[row - 1] or days[row] - days[starts[-1]] >= _BURST_DAYS:
+                starts.append(row)
         self.starts, self.counts = np.array(starts), np.diff(starts, append=len(days))
-        self.gaps = np.diff(days[starts])
+        self.gaps = np.maximum(np.diff(days[starts], prepend=-np.inf), _LEAST_GAP_DAYS)
         bursts = BURST_RATIOS if self.counts.max() > 1 else BURST_RATIOS[:1]
-        self.grid = list(product(MEMORIES_DAYS, DRIFT_RATIOS, bursts))[: None if starts[1:] else 1]
+        timed = days[-1] > days[0]
+        self.grid = list(product(MEMORIES_DAYS, DRIFT_RATIOS, bursts)) if timed else [(0, 0, 0)]
 
     def solve(
         self, columns: Array, memory: float, drift: float, burst: float
     ) -> tuple[Array, float]:
         """Return ``inv(V) @ columns`` and ``log det V``."""
-        if not self.gaps.size:  # what one burst shares is no more than an intercept
+        if not drift:
             return columns, 0.0
         sums, shrinkage = np.add.reduceat(columns, self.starts), 1 / (1 + burst * self.counts)
         kept = np.exp(-self.gaps / memory)
-        precisions = 1 / (drift * np.append(1, 1 - kept**2))  # of each state, given the last
-        diagonal = self.counts * shrinkage + precisions + np.append(kept**2 * precisions[1:], 0)
-        pivots, _, states, _ = lapack.dptsv(
-            diagonal, -kept * precisions[1:], shrinkage[:, None] * sums
-        )
+        precisions = 1 / (drift * (1 - kept**2))  # of each state, given the last
+        diagonal, beside = self.counts * shrinkage + precisions, -(kept * precisions)[1:]
+        diagonal[:-1] -= kept[1:] * beside
+        pivots, _, states, _ = lapack.dptsv(diagonal, beside, shrinkage[:, None] * sums)
         shared = shrinkage[:, None] * (states + burst * sums)
         log_det = np.log(pivots / precisions / shrinkage).sum()
         return columns - np.repeat(shared, self.counts, axis=0), log_det

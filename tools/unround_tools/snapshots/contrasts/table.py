@@ -9,7 +9,12 @@ import pandas as pd
 from unround.device import Array
 from unround.spectra import BANDS_HZ
 from unround_tools.snapshots.contrasts.circumstances import Circumstances, read_circumstances
-from unround_tools.snapshots.contrasts.comparison import MIN_SNAPSHOTS, TOO_FEW, compare_events
+from unround_tools.snapshots.contrasts.comparison import (
+    MIN_SNAPSHOTS,
+    TOO_FEW,
+    Comparison,
+    compare_events,
+)
 from unround_tools.snapshots.contrasts.recurring import power_above_background_db, recurring_bands
 
 COLUMNS = [
@@ -114,7 +119,7 @@ def _compare(measures: dict[str, Array], taken: Circumstances, names: list[str])
     if not pairs.size:
         return
     usable = {name: np.isfinite(y) & np.isin(taken.event, compared) for name, y in measures.items()}
-    results = {}
+    results: dict[str, tuple[Comparison, int]] = {}
     for rows in {rows.tobytes(): rows for rows in usable.values()}.values():
         batch = [name for name in measures if np.array_equal(usable[name], rows)]
         values = np.column_stack([measures[name][rows] for name in batch])
