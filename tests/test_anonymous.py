@@ -29,12 +29,14 @@ def exports(tmp_path):
 
 
 def test_other_labels_are_carried_by_the_csv_files_alone_and_the_run_says_so(tmp_path):
-    path = table(tmp_path / "t.csv", Bemerkung="Hollowell", state=["Ashgrove", "Fenwick"] * 2)
+    path = table(tmp_path / "t.csv", Ashgrove="Hollowell")
     result = correct(path, output=tmp_path / "out", n_draws=8)
-    assert "Bemerkung" in result.carried
-    assert any("'Bemerkung'" in note for note in result.notes)
+    assert result.carried == ("Ashgrove",)
+    assert "'Ashgrove'" in result.notes[0]
     assert "Hollowell" in everything_in(tmp_path / "out", ["features.csv"])
-    assert "Hollowell" not in everything_in(tmp_path / "out", ["report.html", "run.json"])
+    shared = everything_in(tmp_path / "out", ["report.html", "run.json"])
+    assert shared.count(": 1 of their columns") == 2
+    assert not re.search("Ashgrove|Hollowell", shared)
 
 
 def test_an_anonymous_folder_holds_no_date_checksum_or_text_of_the_inputs(tmp_path, exports):

@@ -70,3 +70,10 @@ def test_the_run_says_when_a_wide_range_moves_the_exponent(tmp_path, floor_uvp, 
         for top in (45, top_hz):
             fits, _ = fit_peaks(FREQS, result.corrected, "compiled", fit_range=(2, top))
             assert f" {fits['exponent'].median():.2f} up to {top} Hz" in result.notes[0]
+
+
+def test_an_average_among_snapshots_is_flagged_and_not_corrected(tmp_path):
+    path = table(tmp_path / "t.csv", 8, lambda rows: np.vstack([rows[:7], rows[:2].mean(axis=0)]))
+    result = correct(path, method="sg", rhythms=False)
+    assert result.features["flags"].tolist() == [""] * 7 + ["off_grid;averaged"]
+    assert result.corrected.iloc[7].isna().all()

@@ -4,12 +4,18 @@ Nothing here looks for what is forbidden. A text is kept only if it has a form t
 any other is replaced by a code.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
+from unround_tools.snapshots.correction import Correction
 from unround_tools.snapshots.inputs import Inputs
 
+_CARRIED = (
+    "The CSV files carry labels whose meaning is unknown, and which may identify a person: {}. "
+    "--anonymous (anonymous=True) leaves them out."
+)
 _CONTACT = r"(?:ZERO|ONE|TWO|THREE|[0-9]{1,2})[ABC]?"
 _NUMBER = r"[0-9]{1,3}(?:\.[0-9]+)?"
 
@@ -40,6 +46,21 @@ def count_days(known: pd.DataFrame) -> pd.DataFrame:
     times = pd.to_datetime(known["time"], format="ISO8601", utc=True, errors="coerce")
     days = (times - times.groupby(known["patient"]).transform("min")) / pd.Timedelta(days=1)
     return known.assign(time=days.map("{:.3f}".format).where(days.notna(), ""), local_time="")
+
+
+def carried_note(headers: Sequence[str]) -> list[str]:
+    """Name the labels of unknown meaning, if there are any. No file holds this note."""
+    return [_CARRIED.format(", ".join(repr(header[:40]) for header in headers))] * bool(headers)
+
+
+def notes_for_files(correction: Correction) -> list[str]:
+    """Return the notes for run.json and the report, where even a header might be a name."""
+    if correction.settings.anonymous:
+        n_notes = len(correction.notes)
+        return [f"Notes left out, since they describe the inputs: {n_notes}."] * bool(n_notes)
+    named = carried_note(correction.carried)
+    counted = _CARRIED.format(f"{len(correction.carried)} of their columns")
+    return [counted if note in named else note for note in correction.notes]
 
 
 def _code(texts: pd.Series, letter: str, plain: str) -> pd.Series:

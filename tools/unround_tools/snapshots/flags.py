@@ -16,7 +16,7 @@ FLAGS = {
     ),
     "averaged": (
         "Its values lie on a fraction of the device's step, as an average of snapshots does. The "
-        "model does not describe averages, so distrust its results. Give the single snapshots."
+        "model does not describe averages, so it was not corrected. Give the single snapshots."
     ),
     "unreadable": (
         "Some of its values are not numbers, or there are too many or too few of them. "

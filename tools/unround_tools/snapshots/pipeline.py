@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from unround.device import Array
 from unround.peaks.inputs import can_be_fitted, fit_bins
 from unround.spectra import is_censored
-from unround_tools.snapshots.anonymous import code_labels, count_days
+from unround_tools.snapshots.anonymous import carried_note, code_labels, count_days
 from unround_tools.snapshots.artefacts import BELOW_FLOOR_HZ, LEAST_MOVE
 from unround_tools.snapshots.contrasts import contrast_events
 from unround_tools.snapshots.correction import Correction
@@ -82,7 +82,7 @@ def correct_inputs(
         stored_peaks=_gather(parts["stored_peaks"], fittable) if settings.has_posterior else None,
         inputs=inputs.files,
         n_merged=inputs.n_merged,
-        notes=(*_range_note(exponents, settings), *_carried_note(inputs.carried), *inputs.notes),
+        notes=(*_range_note(exponents, settings), *carried_note(inputs.carried), *inputs.notes),
         settings=settings,
         simulated=inputs.simulated,
         rhythms=None if rhythms is None else _probable(rhythms, settings),
@@ -155,12 +155,4 @@ def _range_note(exponents: list[tuple[float, float]], settings: Settings) -> Ite
             f"exponent is {below:.2f} up to {BELOW_FLOOR_HZ:g} Hz, and {over:.2f} up to "
             f"{settings.fit_range[1]:g} Hz; its peaks change too. Rhythms are found up to 90 Hz "
             "whatever the fit range, so it can end lower."
-        )
-
-
-def _carried_note(headers: Sequence[str]) -> Iterator[str]:
-    if headers:
-        yield (
-            "The CSV files carry labels whose meaning is unknown, and which may identify a person: "
-            f"{', '.join(map(repr, headers))}. --anonymous (anonymous=True) leaves them out."
         )

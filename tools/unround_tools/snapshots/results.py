@@ -13,6 +13,7 @@ import msgspec
 import pandas as pd
 
 import unround
+from unround_tools.snapshots.anonymous import notes_for_files
 from unround_tools.snapshots.correction import Correction
 
 FORMAT_VERSION = 1
@@ -47,9 +48,6 @@ def describe_run(correction: Correction) -> dict[str, Any]:
     """Return the contents of run.json. It holds no clock time, so equal runs give equal files."""
     settings = asdict(correction.settings)
     seed = settings.pop("random_state")
-    notes = list(correction.notes)
-    if correction.settings.anonymous and notes:
-        notes = [f"Notes left out, since they can quote the inputs: {len(notes)}."]
     return {
         "format_version": FORMAT_VERSION,
         "versions": {
@@ -62,7 +60,7 @@ def describe_run(correction: Correction) -> dict[str, Any]:
         "simulated": correction.simulated,
         "inputs": correction.inputs.to_dict("records"),
         "n_merged": correction.n_merged,
-        "notes": notes,
+        "notes": notes_for_files(correction),
     }
 
 
