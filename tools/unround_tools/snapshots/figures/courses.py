@@ -118,6 +118,6 @@ def _time_axis(ax: Axes, part: Hemisphere) -> None:
     at = times[changes.index]
     ax.vlines(at, bottom, 1, INK, ":", lw=0.9, transform=along, rasterized=many)
     if len(changes) <= _MAX_NAMED_CHANGES:
-        style = {"rotation": 90, "ha": "right", "va": "top", "fontsize": 7.5, "color": INK}
         for time, change in zip(at, changes, strict=True):
-            ax.text(time, 0.99, f"to {plain(change, 30)}", transform=along, **style)
+            name = f"to {plain(change, 30)}"
+            ax.text(time, 0.99, name, transform=along, rotation=90, ha="right", va="top", size=7.5)
