@@ -126,7 +126,7 @@ def test_one_device_is_one_patient_whatever_happened_to_the_name(gather, names):
     visits = [visit(ADA, 0, 1), visit(ADA | edits, 2, 3), visit(NEW_DEVICE | edits, 4)]
     found = gather(dict(zip(names, visits, strict=True)))
     assert found.patients == ("S1",) * 5
-    assert [snapshot.device for snapshot in found.snapshots] == ["D1"] * 4 + ["D2"]
+    assert list(found.devices) == ["D1"] * 4 + ["D2"]
     assert "differs between reports" in found.warnings[0]
 
 
@@ -135,7 +135,7 @@ def test_one_device_is_one_patient_whatever_happened_to_the_name(gather, names):
 def test_shared_events_are_one_patient_and_device_whatever_the_details(gather, names, alias):
     found = gather(dict(zip(names, [visit(ADA, 0, 1, 2), visit(alias, 1, 2, 3)], strict=True)))
     assert found.patients == ("S1",) * 4
-    assert {snapshot.device for snapshot in found.snapshots} == {"D1"}
+    assert set(found.devices) == {"D1"}
 
 
 @pytest.mark.parametrize(
@@ -200,7 +200,7 @@ def test_one_patient_may_have_two_devices_at_once(gather, folder, first, second)
     visits = [visit(first, 0, 2), visit(second, 1, 3), visit(first, 2, 4), visit(second, 3, 5)]
     found = gather({f"{folder}{number}": each for number, each in enumerate(visits)})
     assert found.patients == ("S1",) * 6
-    assert [snapshot.device for snapshot in found.snapshots] == ["D1", "D2"] * 3
+    assert list(found.devices) == ["D1", "D2"] * 3
 
 
 def test_two_devices_at_once_in_two_folders_are_two_patients_under_one_name(gather):

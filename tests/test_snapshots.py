@@ -1,5 +1,6 @@
 import json
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import timedelta
 
 import numpy as np
@@ -32,7 +33,7 @@ def contents(path):
     found = read_snapshots(path)
     return (
         [
-            vars(s) | {"values": s.values.tolist(), "event": s.event.lower()}
+            asdict(s) | {"values": s.values.tolist(), "event": s.event.lower()}
             for s in found.snapshots
         ],
         [vars(s) | {"samples_uv": s.samples_uv.tolist()} for s in read_streams(path)],

@@ -5,7 +5,9 @@ from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 
-_YEARS = range(2010, 2100)  # any other number or date is no time of a snapshot
+FIRST_YEAR = 2010
+"""No snapshot is older, unless an anonymizer has moved it."""
+
 _MONTHS = (
     *("jan|ene|gen|jän", "feb|f[eé]v", "m[aä]r|mrz|mrt", "a[pbv]r", "ma[yig]|mei", "jun|juin|giu"),
     *("jul|juil|lug", "aug|ago|ao[uû]", "se[pt]", "o[ckt]t", "nov", "d[eéi][cz]"),
@@ -15,6 +17,7 @@ _CLOCK = re.compile(
     r"(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(:(?P<second>\d\d([.,]\d+)?))?\s*(?P<half>[ap]\.?m\.?)?"
     r"\s*(?P<zone>z|utc|gmt|[a-z]{1,3}t\b)?\s*((?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
+_ISO = re.compile(r"\d{4}-.{5}($|[Tt ]\d\d:)")
 _COMPACT = r"(20\d{6}|20\d\d[-_]\d\d[-_]\d\d)[T_ -]?(\d\d(?:[-_.]?\d\d){1,2})?(Z?)"
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "est": -5, "edt": -4}
 _ZONE_HOURS |= {"pst": -8, "pdt": -7}
@@ -30,10 +33,12 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime | None:
     01/02/2025 is read only if ``day_first`` says which way round it is.
     """
     text = text.strip().strip("'")
+    if _ISO.match(text):
+        try:
+            return _checked(datetime.fromisoformat(text.upper()))
+        except ValueError:
+            pass
     with suppress(ValueError, OverflowError):
-        if re.match(r"\d{4}-.{5}($|[Tt ]\d\d:)", text):
-            with suppress(ValueError):
-                return _checked(datetime.fromisoformat(text.upper()))
         if len(text) > 60:
             return None
         if compact := re.fullmatch(_COMPACT, text):
@@ -79,7 +84,7 @@ def _parse_count(text: str) -> datetime | None:
     for unit, start in (*_UNIX_COUNTS, *_DAY_COUNTS):
         with suppress(ValueError, OverflowError):
             time = _UNIX + timedelta(seconds=round((float(text.replace(",", ".")) - start) * unit))
-            if time.year in _YEARS:
+            if FIRST_YEAR <= time.year < 2100:
                 return time.replace(tzinfo=None) if start else time
     return None
 

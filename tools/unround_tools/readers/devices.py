@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import reduce
 from itertools import product
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,6 +20,7 @@ _BORROWED = (
     *("time", "event", "channel", "group", "zone"),
     *("high_pass_hz", "stimulation_hz", "stimulation_ma"),
 )
+_labels = attrgetter(*_BORROWED)
 
 
 def link(members: Group, are_linked: Callable[[Evidence, Evidence], bool]) -> list[Group]:
@@ -37,8 +40,8 @@ def in_order(groups: list[Group], members: Group) -> list[Group]:
     return sorted(groups, key=lambda group: position[group[0]])
 
 
-def distinct_snapshots(reports: Group) -> list[Snapshot]:
-    """Return a patient's snapshots by time and side, with their devices named D1, D2 and so on."""
+def distinct_snapshots(reports: Group) -> list[tuple[Snapshot, str]]:
+    """Return a patient's snapshots by time and side, each with its device: D1, D2 and so on."""
     snapshots = []
     for number, device in enumerate(_group_by_device(reports), start=1):
         listed = [(file, s) for file, member in enumerate(device) for s in member.report.snapshots]
@@ -46,8 +49,9 @@ def distinct_snapshots(reports: Group) -> list[Snapshot]:
         copies = defaultdict(list)
         for original, (_, snapshot) in zip(originals, listed, strict=True):
             copies[original].append(snapshot)
-        snapshots += [_combine(found, f"D{number}") for found in copies.values()]
-    return sorted(snapshots, key=_order)
+        code = f"D{number}"
+        snapshots += [(reduce(_combine, found), code) for found in copies.values()]
+    return sorted(snapshots, key=lambda pair: _order(pair[0]))
 
 
 def _group_by_device(reports: Group) -> list[Group]:
@@ -67,17 +71,14 @@ def _two_devices(first: Evidence, second: Evidence) -> bool:
     return "serial" in first.compare(second)[1] or two_devices_at_once(first, second)
 
 
-def _combine(copies: list[Snapshot], device: str) -> Snapshot:
-    """Take the most complete copy, and from the others any label that it lacks."""
-    best = min(copies, key=lambda s: np.isnan(s.values).sum() if s.faults else -1)
-    lacking = [name for name in _BORROWED if len(copies) > 1 and vars(best)[name] in (None, "")]
-    borrowed = {
-        name: vars(other)[name]
-        for other in reversed(copies)
-        for name in lacking
-        if vars(other)[name] not in (None, "")
-    }
-    return replace(best, device=device, **borrowed)
+def _combine(best: Snapshot, other: Snapshot) -> Snapshot:
+    """Take the more complete copy, and from the other any label that it lacks."""
+    if best.faults and np.isnan(other.values).sum() < np.isnan(best.values).sum():
+        best, other = other, best
+    if _labels(best) == _labels(other):
+        return best
+    pairs = zip(_BORROWED, _labels(best), _labels(other), strict=True)
+    return replace(best, **{name: lent for name, own, lent in pairs if own in (None, "")})
 
 
 def _order(snapshot: Snapshot) -> tuple[datetime, tuple[float, float], str]:

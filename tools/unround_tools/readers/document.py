@@ -19,6 +19,8 @@ MAX_DEPTH = 100
 """How deeply lists and objects may nest. A report needs about 12 levels."""
 
 _NULL = msgspec.Raw(b"null")
+_MEMBERS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+_NUMBERS = msgspec.json.Decoder(list[float | None])
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _STRING_OR_NAN = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|(-?(?:NaN|nan|Infinity|Inf|inf))')
 _ESCAPE_OR_HALF = re.compile(rb"(?i)\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)|\\.")
@@ -42,11 +44,11 @@ class Node:
         raw = self._unwrapped()
         if raw._opening != b"{":
             return {}
-        members = msgspec.json.decode(raw._raw, type=dict[str, msgspec.Raw])
+        members = _MEMBERS.decode(raw._raw)
         return {_fold_key(key): Node(value) for key, value in members.items()}
 
     def __getitem__(self, key: str) -> "Node":
-        return self.fields.get(_fold_key(key)) or Node()
+        return self.fields.get(_fold_key(key), _ABSENT)
 
     def items(self) -> list["Node"]:
         """Return a list's items. A lone object is a list of one."""
@@ -72,13 +74,13 @@ class Node:
 
     def number(self) -> float | None:
         """Return a finite number, or None."""
-        number = _to_float(self.text())
+        number = math.nan if self._opening == b"n" else _to_float(self.text())
         return number if math.isfinite(number) else None
 
     def numbers(self) -> Array:
         """Return a list of numbers, or a string that joins them, with NaN for any other item."""
         with suppress(msgspec.ValidationError):
-            return np.array(msgspec.json.decode(self._raw, type=list[float | None]), dtype=float)
+            return np.array(_NUMBERS.decode(self._raw), dtype=float)
         node = self._unwrapped()
         if node._opening == b"[":
             items = msgspec.json.decode(node._raw, type=list[msgspec.Raw])
@@ -101,6 +103,9 @@ class Node:
         return self
 
 
+_ABSENT = Node()
+
+
 def fold(text: str) -> str:
     """Keep only letters and digits, in lower case."""
     return re.sub(r"[\W_]+", "", text.casefold())
@@ -110,9 +115,10 @@ _fold_key = lru_cache(maxsize=256)(fold)  # every event repeats the same few key
 
 
 def _to_float(word: str) -> float:
-    with suppress(ValueError):
+    try:
         return float(word.replace(",", ".").replace("−", "-"))
-    return math.nan
+    except ValueError:
+        return math.nan
 
 
 def to_node(value: Any) -> Node:

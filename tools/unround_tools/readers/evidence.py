@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from unround.device import Array
 from unround_tools.readers.repeats import Entry, count_shared, outlines, same_values
 from unround_tools.readers.snapshots import SnapshotReport
 
@@ -33,13 +34,14 @@ class Evidence:
         return [
             s.entry(file=0)
             for s in self.report.snapshots
-            if (s.time or s.device_clock) and s.values.max() > s.values.min()
+            if (s.time or s.device_clock) and set(s.faults) <= {"no_time"} and _varies(s.values)
         ]
 
     @cached_property
-    def outlines(self) -> set[int]:
-        """Numbers of which a report that repeats any of these snapshots has one too."""
-        return set(outlines([entry.values for entry in self.entries]))
+    def outlines(self) -> dict[int, Entry]:
+        """The entries by a number that their copies share."""
+        numbers = outlines([entry.values for entry in self.entries])
+        return dict(zip(numbers, self.entries, strict=True))
 
     @cached_property
     def moments(self) -> dict[tuple, list[Entry]]:
@@ -64,16 +66,27 @@ class Evidence:
         return {e.clock[0]: e.seconds - e.clock[1] for e in self.entries if e.clock and e.seconds}
 
     def n_shared(self, other: "Evidence") -> int:
-        """Count the events that both reports list."""
+        """Count the events that both reports list, or stop at two, which is proof enough."""
         if other not in self._shared:
-            apart = self.outlines.isdisjoint(other.outlines)
-            count = 0 if apart else count_shared(self.entries, other.entries)
+            count = 0
+            if not self.outlines.keys().isdisjoint(other.outlines):
+                pairs = ((self.outlines[key], other.outlines.get(key)) for key in self.outlines)
+                plain = {a.seconds for a, b in pairs if b and _identical(a, b)}
+                count = 2 if len(plain) >= 2 else count_shared(self.entries, other.entries)
             self._shared[other] = other._shared[self] = count
         return self._shared[other]
 
     def compare(self, other: "Evidence") -> tuple[set[str], set[str]]:
         """Name the details that agree and those that differ."""
         return self.report.identity.compare(other.report.identity)
+
+
+def _identical(first: Entry, second: Entry) -> bool:
+    return first[:-1] == second[:-1] and same_values(first.values, second.values)
+
+
+def _varies(values: Array) -> bool:
+    return values[1] != values[-1] or values.max() > values.min()
 
 
 def one_patient(first: Evidence, second: Evidence) -> bool:

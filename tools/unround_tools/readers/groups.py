@@ -1,5 +1,6 @@
 """Find how a stimulation group was programmed when a snapshot was taken."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -19,58 +20,60 @@ class Programming(NamedTuple):
 
 
 @dataclass(frozen=True)
-class GroupRecord:
+class _Record:
     """A stimulation group, as it stood up to some time."""
 
     group: str
     until: datetime | None
-    sides: dict[str, Programming]
+    node: Node
 
 
-def read_group_records(root: Node) -> list[GroupRecord]:
-    """List every record of a group in a report, the current session's first.
+class GroupHistory:
+    """Every record of a group in a report.
 
     ``Groups.Initial`` and each entry of ``GroupHistory`` are taken to give the groups as a session
     found them. ``Groups.Final`` gives them as this session left them.
     """
-    sessions = [
-        (root["SessionDate"].time() or _LAST, root["Groups"]["Initial"]),
-        (_LAST, root["Groups"]["Final"]),
-        *((past["SessionDate"].time(), past["Groups"]) for past in root["GroupHistory"].items()),
-    ]
-    return [
-        GroupRecord(
-            group_name(group["GroupId"].text()),
-            until,
-            {side: _read_side(group, side) for side in ("left", "right")},
-        )
-        for until, groups in sessions
-        for group in groups.items()
-    ]
+
+    def __init__(self, root: Node) -> None:
+        sessions = [
+            (root["SessionDate"].time() or _LAST, root["Groups"]["Initial"]),
+            (_LAST, root["Groups"]["Final"]),
+            *((old["SessionDate"].time(), old["Groups"]) for old in root["GroupHistory"].items()),
+        ]
+        self._records = [
+            _Record(group_name(group["GroupId"].text()), until, group)
+            for until, groups in sessions
+            for group in groups.items()
+        ]
+        self._records.sort(key=lambda record: record.until or _LAST)
+        self._ends = [record.until for record in self._records if record.until]
+        self._found: dict[tuple[str, str, int], Programming] = {}
+
+    def programming_at(self, group: str, side: str, time: datetime | None) -> Programming:
+        """Return a group's settings at a time, or else those on which all candidates agree."""
+        key = (group, side, bisect_left(self._ends, time) if time else -1)
+        if key not in self._found:
+            self._found[key] = self._look_up(group, side, time)
+        return self._found[key]
+
+    def _look_up(self, group: str, side: str, time: datetime | None) -> Programming:
+        records = (record for record in self._records if record.group == group or not group)
+        candidates = [(record.until, _read_side(record.node, side)) for record in records]
+        settings = zip(*(found for _, found in candidates), strict=True)
+        given = [set(values) - {None} for values in settings]
+        agreed = Programming(*(values.pop() if len(values) == 1 else None for values in given))
+        later = [found for until, found in candidates if group and time and until and until >= time]
+        if not later:
+            return agreed
+        # Only a group that senses records its filter.
+        filters = filter(None, (found.high_pass_hz for found in later))
+        return later[0]._replace(high_pass_hz=next(filters, agreed.high_pass_hz))
 
 
 def group_name(text: str) -> str:
     """Return ``A`` for ``GroupIdDef.GROUP_A`` or ``Group A``."""
     return text.upper().rpartition("GROUP")[2].strip(" _-")
-
-
-def programming_at(
-    records: list[GroupRecord], group: str, side: str, time: datetime | None
-) -> Programming:
-    """Return a group's settings at a time, or else those on which all candidates agree."""
-    candidates = [record for record in records if record.group == group or not group]
-    later = [r for r in candidates if group and time and r.until and r.until >= time]
-    later.sort(key=lambda record: record.until or _LAST)
-    agreed = (
-        given.pop() if len(given := set(values) - {None}) == 1 else None
-        for values in zip(*(record.sides[side] for record in candidates), strict=True)
-    )
-    fallback = Programming(*agreed)
-    if not later:
-        return fallback
-    # Only a group that senses records its filter.
-    filters = filter(None, (record.sides[side].high_pass_hz for record in later))
-    return later[0].sides[side]._replace(high_pass_hz=next(filters, fallback.high_pass_hz))
 
 
 def _read_side(group: Node, side: str) -> Programming:

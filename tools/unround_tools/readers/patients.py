@@ -20,6 +20,8 @@ class Gathered:
     snapshots: tuple[Snapshot, ...]
     patients: tuple[str, ...]
     """Each snapshot's patient: "S1", "S2" and so on, in the order of their first reports."""
+    devices: tuple[str, ...]
+    """Each snapshot's device: "D1", "D2" and so on within its patient."""
     report_patients: tuple[str, ...]
     """Each report's patient, or "" for a report without snapshots."""
     merged_snapshots: int
@@ -49,7 +51,7 @@ def gather_snapshots(inputs: Sequence[str | Path], reports: Sequence[SnapshotRep
         distinct.setdefault(report.sha256, report)
     groups = _group_by_patient(inputs, [r for r in distinct.values() if r.snapshots])
 
-    snapshots: list[Snapshot] = []
+    snapshots: list[tuple[Snapshot, str]] = []
     patients: list[str] = []
     warnings: list[str] = []
     labelled = {f"S{number}": group for number, group in enumerate(groups, start=1)}
@@ -60,7 +62,8 @@ def gather_snapshots(inputs: Sequence[str | Path], reports: Sequence[SnapshotRep
         warnings += _merge_warnings(patient, group, merged)
     owners = {m.report.sha256: patient for patient, group in labelled.items() for m in group}
     return Gathered(
-        snapshots=tuple(snapshots),
+        snapshots=tuple(snapshot for snapshot, _ in snapshots),
+        devices=tuple(device for _, device in snapshots),
         patients=tuple(patients),
         report_patients=tuple(owners.get(report.sha256, "") for report in reports),
         merged_snapshots=sum(len(r.snapshots) for r in distinct.values()) - len(snapshots),
@@ -141,9 +144,9 @@ def _cannot_tell(first: Evidence, second: Evidence) -> InputError:
     )
 
 
-def _merge_warnings(patient: str, group: Group, merged: list[Snapshot]) -> list[str]:
-    placed = [s for s in merged if s.time or s.device_clock]
-    moments = Counter((s.device, s.time or s.device_clock, s.hemisphere) for s in placed)
+def _merge_warnings(patient: str, group: Group, merged: list[tuple[Snapshot, str]]) -> list[str]:
+    placed = [(s, device) for s, device in merged if s.time or s.device_clock]
+    moments = Counter((device, s.time or s.device_clock, s.hemisphere) for s, device in placed)
     n_unplaced = len(merged) - len(placed)
     n_clashing = sum(count for count in moments.values() if count > 1)
     warnings = []
@@ -152,7 +155,7 @@ def _merge_warnings(patient: str, group: Group, merged: list[Snapshot]) -> list[
             f"{patient}: the name, ID or birth date differs between reports, but they share a "
             "device or events, and so are of one patient."
         )
-    if (n_devices := len({snapshot.device for snapshot in merged})) > 1:
+    if (n_devices := len({device for _, device in merged})) > 1:
         warnings.append(
             f"{patient}: the reports come from {n_devices} devices, whose leads have models of "
             "their own. If these are different patients, give each a folder."

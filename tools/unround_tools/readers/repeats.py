@@ -37,17 +37,21 @@ class Entry(NamedTuple):
 
 def same_values(first: Array, second: Array) -> bool:
     """Tell whether two spectra agree in every bin that both have."""
-    return not (np.abs(first - second) > _RESAVED_UVP).any()
+    return first.tobytes() == second.tobytes() or not (np.abs(first - second) > _RESAVED_UVP).any()
 
 
 def outlines(spectra: Sequence[Array] | Array) -> list[int]:
     """Give each spectrum a number that its copies share: a hash of where it rises and falls."""
     hashes = []
-    for start in range(0, len(spectra), 1024):
-        rises = np.diff(np.fmax(spectra[start : start + 1024], -1e-9), axis=1)
+    for block in _blocks(spectra):
+        rises = np.diff(np.fmax(block, 0), axis=1)
         signs = (rises > 2 * _RESAVED_UVP).astype(np.int8) - (rises < -2 * _RESAVED_UVP)
         hashes += [hash(row.tobytes()) for row in signs]
     return hashes
+
+
+def _blocks(spectra: Sequence[Array] | Array) -> Iterator[Array]:
+    return (np.asarray(spectra[start : start + 256]) for start in range(0, len(spectra), 256))
 
 
 def find_originals(entries: Sequence[Entry]) -> list[int]:
@@ -111,7 +115,8 @@ def _simultaneous(entries: Sequence[Entry], positions: list[int]) -> Iterator[tu
 def _damaged(entries: Sequence[Entry]) -> Iterator[tuple[int, int]]:
     """Pair each spectrum that has lost values with the fullest that another file has there."""
     moments = defaultdict(list)
-    for position, entry in enumerate(entries):
+    any_lost = any(np.isnan(block).any() for block in _blocks([e.values for e in entries]))
+    for position, entry in enumerate(entries if any_lost else ()):
         for moment in filter(None, (entry.clock, entry.seconds)):
             moments[moment, entry.hemisphere].append(position)
     for positions in moments.values():

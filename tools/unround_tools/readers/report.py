@@ -71,5 +71,5 @@ def read_time_zone(root: Node) -> tzinfo | None:
 
 def hemisphere_in(name: str) -> str:
     """Return the side that a key or a channel's name mentions: "left", "right" or ""."""
-    sides = [side for side in ("left", "right") if side in name.lower()]
-    return sides[0] if len(sides) == 1 else ""
+    left, right = "left" in name.lower(), "right" in name.lower()
+    return "" if left == right else "left" if left else "right"

@@ -9,7 +9,7 @@ import numpy as np
 from unround.device import SNAPSHOT_BINS, Array
 from unround_tools.readers.document import Node
 from unround_tools.readers.files import sha256
-from unround_tools.readers.groups import GroupRecord, group_name, programming_at, read_group_records
+from unround_tools.readers.groups import GroupHistory, group_name
 from unround_tools.readers.identity import Identity, read_identity
 from unround_tools.readers.repeats import Entry
 from unround_tools.readers.report import (
@@ -24,7 +24,7 @@ from unround_tools.readers.report import (
 _EVENTS = "LfpFrequencySnapshotEvents"  # names both the list and the spectra within an event
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Snapshot:
     """One hemisphere's stored spectrum at one event."""
 
@@ -48,8 +48,6 @@ class Snapshot:
     """As programmed on this side. The patient may have adjusted it between sessions."""
     zone: tzinfo | None = None
     """The tablet's time zone at export."""
-    device: str = ""
-    """A code such as ``"D1"``, given once a patient's reports are gathered."""
 
     def entry(self, file: int) -> Entry:
         """Return what tells whether another file repeats it."""
@@ -74,11 +72,11 @@ def read_snapshots(path: str | Path) -> SnapshotReport:
     """Read a report's snapshots event by event, keeping malformed ones with their faults."""
     path = Path(path)
     report = open_report(path)
-    records, zone = read_group_records(report.root), read_time_zone(report.root)
+    history, zone = GroupHistory(report.root), read_time_zone(report.root)
     snapshots: list[Snapshot] = []
     n_bare = n_strange = 0
     for event in report.root["DiagnosticData"][_EVENTS].items():
-        found = _read_event(event, records, zone)
+        found = _read_event(event, history, zone)
         snapshots += found
         n_bare += not found
         n_strange += _is_strange(event)
@@ -95,32 +93,39 @@ def read_snapshots(path: str | Path) -> SnapshotReport:
     )
 
 
-def _read_event(event: Node, records: list[GroupRecord], zone: tzinfo | None) -> list[Snapshot]:
+def _read_event(event: Node, history: GroupHistory, zone: tzinfo | None) -> list[Snapshot]:
     """Go by the spectra that are there: an event's ``LFP`` flag errs in both directions."""
     snapshots = []
+    event_time, clock, name = (
+        event["DateTime"].time(),
+        _read_clock(event),
+        event["EventName"].text(),
+    )
     for key, side in sorted(event[_EVENTS].fields.items()):
-        values = side["FFTBinData"].numbers()
-        if not hemisphere_in(key) or not len(values):
+        hemisphere, values = hemisphere_in(key), side["FFTBinData"].numbers()
+        if not hemisphere or not len(values):
             continue
-        time = event["DateTime"].time() or side["DateTime"].time()
-        group = group_name(side["GroupId"].text())
+        time, group = event_time or side["DateTime"].time(), group_name(side["GroupId"].text())
         faults = {
             "wrong_length": len(values) != SNAPSHOT_BINS,
             "not_numeric": np.isnan(values).any(),
             "no_time": time is None,
         }
+        programming = history.programming_at(group, hemisphere, time)
         snapshots.append(
             Snapshot(
                 time=time,
-                hemisphere=hemisphere_in(key),
-                event=event["EventName"].text(),
+                hemisphere=hemisphere,
+                event=name,
                 channel=side["SenseID"].name(),
+                high_pass_hz=programming.high_pass_hz,
                 values=np.full(SNAPSHOT_BINS, np.nan) if faults["wrong_length"] else values,
                 faults=tuple(fault for fault, present in faults.items() if present),
-                device_clock=_read_clock(event) or _read_clock(side),
+                device_clock=clock or _read_clock(side),
                 group=group,
+                stimulation_hz=programming.stimulation_hz,
+                stimulation_ma=programming.stimulation_ma,
                 zone=zone,
-                **programming_at(records, group, hemisphere_in(key), time)._asdict(),
             )
         )
     return snapshots

@@ -1,16 +1,16 @@
 """Give the snapshots of reports, and the rows of tables, one form."""
 
 import re
-from collections import defaultdict
+from collections import Counter
 from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 import pandas as pd
 
 from unround.steps import Grid, find_grid
 from unround_tools.readers.patients import Gathered
-from unround_tools.readers.snapshots import Snapshot
-from unround_tools.snapshots.known import KNOWN_LABELS, utc_text
+from unround_tools.snapshots.known import KNOWN_LABELS, Columns, respell, utc_text
 from unround_tools.snapshots.labels import sort_labels
 from unround_tools.snapshots.overlaps import REPORTS
 from unround_tools.snapshots.sources import Source
@@ -18,51 +18,56 @@ from unround_tools.snapshots.sources import Source
 
 @dataclass(frozen=True)
 class Block:
-    """The spectra of one patient's reports, or of one table."""
+    """The spectra of one patient's reports, or of one table, with lists of what each has."""
 
+    file: int
     grid: Grid
-    labels: pd.DataFrame
-    known: pd.DataFrame
+    labels: Columns
+    known: Columns
     """``patient`` and ``device`` hold keys, which may be a name and a serial number."""
-    facts: pd.DataFrame
+    facts: dict[str, list]
     carried: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
 
+def stack(blocks: list[Block], part: str) -> pd.DataFrame:
+    """Join the blocks' ``labels``, ``known`` or ``facts``, with "" where one lacks a column."""
+    parts = [(vars(block)[part], [""] * len(block.grid.steps)) for block in blocks]
+    names = dict.fromkeys(name for columns, _ in parts for name in columns)
+    return pd.DataFrame(
+        {n: list(chain.from_iterable(own.get(n, blank) for own, blank in parts)) for n in names}
+    )
+
+
 def snapshot_blocks(gathered: Gathered, step: float | None) -> list[Block]:
     """Find steps patient by patient, so that one's results never depend on another's."""
-    by_patient = defaultdict(list)
-    for patient, snapshot in zip(gathered.patients, gathered.snapshots, strict=True):
-        by_patient[patient].append(snapshot)
-    blocks = []
-    for patient, snapshots in by_patient.items():
-        labels = pd.DataFrame(map(_snapshot_labels, snapshots))
-        facts = {
-            "file": REPORTS,
-            "lead": "",
-            "high_pass_hz": [s.high_pass_hz or np.nan for s in snapshots],
-            "unreadable": [bool({*s.faults} - {"no_time"}) for s in snapshots],
-            "no_time": [s.time is None for s in snapshots],
-        }
-        grid = find_grid([s.values for s in snapshots], step)
-        known = labels.assign(patient=patient)[list(KNOWN_LABELS)]
-        blocks.append(Block(grid, labels, known, pd.DataFrame(facts)))
-    return blocks
+    ends = accumulate(Counter(gathered.patients).values(), initial=0)
+    return [_snapshot_block(gathered, slice(*rows), step) for rows in pairwise(ends)]
 
 
-def _snapshot_labels(snapshot: Snapshot) -> dict[str, str]:
-    time, zone = snapshot.time, snapshot.zone
-    return {
-        "hemisphere": snapshot.hemisphere,
-        "time": utc_text(time),
-        "event": snapshot.event,
-        "channel": snapshot.channel,
-        "device": snapshot.device,
-        "group": snapshot.group,
-        "stimulation_hz": _number(snapshot.stimulation_hz),
-        "stimulation_ma": _number(snapshot.stimulation_ma),
-        "local_time": time.astimezone(zone).isoformat() if time and zone else "",
+def _snapshot_block(gathered: Gathered, rows: slice, step: float | None) -> Block:
+    snapshots = gathered.snapshots[rows]
+    labels = {
+        "hemisphere": [s.hemisphere for s in snapshots],
+        "time": [utc_text(s.time) for s in snapshots],
+        "event": [s.event for s in snapshots],
+        "channel": [s.channel for s in snapshots],
+        "device": list(gathered.devices[rows]),
+        "group": [s.group for s in snapshots],
+        "stimulation_hz": [_number(s.stimulation_hz) for s in snapshots],
+        "stimulation_ma": [_number(s.stimulation_ma) for s in snapshots],
+        "local_time": [
+            s.time.astimezone(s.zone).isoformat() if s.time and s.zone else "" for s in snapshots
+        ],
     }
+    known = {name: labels.get(name) or list(gathered.patients[rows]) for name in KNOWN_LABELS}
+    facts: dict[str, list] = {
+        "high_pass_hz": [s.high_pass_hz or np.nan for s in snapshots],
+        "unreadable": [bool({*s.faults} - {"no_time"}) for s in snapshots],
+        "no_time": [s.time is None for s in snapshots],
+        "lead": [""] * len(snapshots),
+    }
+    return Block(REPORTS, find_grid([s.values for s in snapshots], step), labels, known, facts)
 
 
 def _number(value: float | None) -> str:
@@ -74,38 +79,25 @@ def table_block(source: Source) -> Block:
     assert source.table
     assert source.grid
     found = sort_labels(source.table.labels)
-    folder = source.path.absolute().parent
-    who = _sole_patient(source) if found.who is None else f"{folder}\n" + found.who
-    labels = found.shown
-    for name in ("time", "event", "channel", "group", "stimulation_hz", "stimulation_ma"):
-        if name not in labels and found.known[name].ne("").any():
-            labels[name] = found.known[name]
-    if "time" in labels:  # under this name it is always ISO 8601, where it can be read
-        is_iso = labels["time"].str.match(r"\d{4}-\d\d-\d\d($|[T ]\d\d:[\d:.Z+-]+$)")
-        labels["time"] = labels["time"].where(
-            is_iso | found.no_time | found.known["time"].eq(""), found.known["time"]
-        )
-    if (
-        "local_time" not in labels
-        and found.known["local_time"].str.contains(r"[+-]\d\d:\d\d$").any()
-    ):
-        labels["local_time"] = found.known["local_time"]
-    problems = source.table.problems
-    facts = {
-        "file": source.position,
-        "lead": found.lead,
-        "high_pass_hz": np.nan,
+    problems, folder = source.table.problems, source.path.absolute().parent
+    patients = [_sole_patient(source)] * len(problems)
+    if found.names_patients:
+        patients = respell(found.known["patient"], lambda name: name and f"{folder}\n{name}")
+    facts: dict[str, list] = {
+        "high_pass_hz": [np.nan] * len(problems),
         "unreadable": list(map(bool, problems)),
         "no_time": found.no_time,
+        "lead": found.lead,
     }
     notes = (*found.notes, *list(filter(None, problems))[:5])
     return Block(
-        source.grid,
-        labels,
-        found.known.assign(patient=who),
-        pd.DataFrame(facts),
-        found.carried,
-        tuple(f"Input {source.position}: {note}" for note in notes),
+        file=source.position,
+        grid=source.grid,
+        labels=found.shown,
+        known=found.known | {"patient": patients},
+        facts=facts,
+        carried=found.carried,
+        notes=tuple(f"Input {source.position}: {note}" for note in notes),
     )
 
 

@@ -13,7 +13,7 @@ from unround.spectra import bin_frequencies, is_censored
 from unround.steps.causes import AVERAGED
 from unround_tools.readers.files import FileError
 from unround_tools.readers.patients import Gathered, gather_snapshots
-from unround_tools.snapshots.blocks import snapshot_blocks, table_block
+from unround_tools.snapshots.blocks import snapshot_blocks, stack, table_block
 from unround_tools.snapshots.known import names_contacts
 from unround_tools.snapshots.labels import name_patients
 from unround_tools.snapshots.overlaps import REPORTS, match_rows, name_devices, overlap_notes
@@ -56,17 +56,16 @@ def gather_inputs(
     if not blocks:
         raise _nothing_to_correct(sources)
     freqs = _shared_axis(sources)
-    stored = np.vstack([block.grid.snapped for block in blocks])
+    parts = [block.grid.snapped for block in blocks]
+    stored = np.vstack(parts) if parts[1:] else parts[0]
     steps = np.concatenate([block.grid.steps for block in blocks])
     steps[is_censored(stored).all(axis=1)] = np.nan
     causes = np.array([cause for block in blocks for cause in block.grid.causes], dtype=object)
     if np.isnan(steps).all():
         raise InputError(f"No spectrum can be corrected. {max(causes) or 'All are empty.'}")
-    labels = pd.concat([block.labels for block in blocks], ignore_index=True).fillna("")
-    known = pd.concat([block.known for block in blocks], ignore_index=True)
-    facts = pd.concat([block.facts for block in blocks], ignore_index=True)
+    labels, known, facts = (stack(blocks, part) for part in ("labels", "known", "facts"))
+    files = np.concatenate([np.full(len(block.grid.steps), block.file) for block in blocks])
 
-    files = facts.pop("file").to_numpy()
     originals, patients = match_rows(known, files, stored)
     known["patient"] = name_patients(patients)
     known["device"] = name_devices(known, files, originals)
@@ -124,10 +123,12 @@ def _number_leads(known: pd.DataFrame, names: pd.Series) -> pd.Series:
 
 def _merge_rows(labels: pd.DataFrame, originals: np.ndarray, borrowed: list[str]) -> pd.DataFrame:
     """Keep each first copy, and take from the others those ``borrowed`` labels that it lacks."""
-    kept = labels[originals == np.arange(len(originals))].reset_index(drop=True)
-    if len(kept) < len(labels):
-        lent = labels[labels.columns.intersection(borrowed)]
-        kept.update(lent.mask(lent == "").groupby(originals).first().reset_index(drop=True))
+    is_first = originals == np.arange(len(originals))
+    if is_first.all():
+        return labels
+    kept = labels[is_first].reset_index(drop=True)
+    lent = labels[labels.columns.intersection(borrowed)]
+    kept.update(lent.mask(lent == "").groupby(originals).first().reset_index(drop=True))
     return kept
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from unround.spectra import BANDS_HZ
 from unround_tools.readers.tables.vocabulary import PERSON, find_headers, words
 from unround_tools.snapshots.details import likely_detail
-from unround_tools.snapshots.known import Known
+from unround_tools.snapshots.known import Columns, Known, respell
 
 _MEASURES = ("exponent", "offset", *(f"{band}_db" for band in BANDS_HZ))
 _OUR_COLUMNS = {
@@ -19,6 +19,10 @@ _OUR_COLUMNS = {
     *(f"{measure}_sd" for measure in _MEASURES),
 }
 _STUDY_CODE = re.compile(rf"[a-z]|(({PERSON}|[a-z])[-_ ]?)?[0-9]{{1,3}}", re.IGNORECASE)
+_NOBODY = re.compile(r"\s*|#?n/?a|nan|none|null|unknown|[-?█]+", re.IGNORECASE)
+_COMMON_WORD = re.compile(rf"{PERSON}|left|right|sheet|xlsx|mat|study|\d{{1,4}}|..?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d($|[T ]\d\d:[\d:.Z+-]+$)")
+_OFFSET = re.compile(r"[+-]\d\d:\d\d$")
 _MAX_LEADS = 4
 
 
@@ -26,115 +30,112 @@ _MAX_LEADS = 4
 class TableLabels:
     """A table's labels, with identity set apart."""
 
-    who: pd.Series | None
-    """Each row's patient as the table names them, or None if it does not. Never for output."""
-    known: pd.DataFrame
-    """With no ``patient`` yet, and with the table's own text for ``device``. Never for output."""
-    shown: pd.DataFrame
-    """``hemisphere`` (empty where unknown), then the table's other labels as it has them."""
+    known: Columns
+    """``patient`` and ``device`` are as the table names them, and so never for output."""
+    names_patients: bool
+    shown: Columns
+    """``hemisphere``, the table's other labels as it has them, and then any that it implies."""
     carried: tuple[str, ...]
     """Those of ``shown`` whose meaning is not known."""
-    lead: pd.Series
+    lead: list[str]
     """Text that tells apart the leads on one side."""
-    no_time: pd.Series
+    no_time: list[bool]
     notes: tuple[str, ...]
 
 
-def sort_labels(labels: pd.DataFrame) -> TableLabels:
+def sort_labels(frame: pd.DataFrame) -> TableLabels:
     """Find what is known of each row, and withhold columns that may identify someone."""
-    filled = labels.columns[labels.ne("").any()]
-    patient = find_headers(filled, "patient") or _shared_names(labels[filled])
-    who = _join(labels[patient]) if patient else None
+    labels: Columns = {header: cells.tolist() for header, cells in frame.items()}
+    filled = {header: cells for header, cells in labels.items() if any(cells)}
+    patient = find_headers(filled, "patient") or _shared_names(filled)
     device = find_headers(filled, "device")[:1]
-    found = Known(labels)
-    known = found.columns.assign(device=_join(labels[device]).fillna("") if device else "")
-    side = [header for header, meaning in found.sources.items() if meaning == "hemisphere"]
+    found = Known(labels, len(frame))
+    known = found.columns
+    for name, headers in (("patient", patient), ("device", device)):
+        known[name] = _join([labels[header] for header in headers]) or known[name]
 
-    used = {*patient, *device, *side}
-    names = _name_words(labels[patient])
-    others = [header for header in labels if header not in used]
-    withheld = {
-        header: kind
-        for header in others
-        if header not in found.sources
-        and (kind := likely_detail(header, labels[header].tolist(), names))
-    }
+    side = [header for header, meaning in found.sources.items() if meaning == "hemisphere"]
+    others = {h: cells for h, cells in labels.items() if h not in (*patient, *device, *side)}
+    unknown = {header: cells for header, cells in others.items() if header not in found.sources}
+    names = _name_words(set(known["patient"]))
+    kinds = {header: likely_detail(header, cells, names) for header, cells in unknown.items()}
     taken = set(labels)
-    shown = {header: _free_name(header, taken) for header in others if header not in withheld}
-    lead, lead_notes = _find_leads(
-        labels[[h for h in others if h not in found.sources]], known, who
-    )
-    notes = (
-        *_notes(patient, known["hemisphere"].ne("").any(), withheld),
-        *found.notes,
-        *lead_notes,
-    )
+    free = {header: _free_name(header, taken) for header in others if not kinds.get(header)}
+    shown = {"hemisphere": known["hemisphere"]} | {free[header]: labels[header] for header in free}
+    lead, lead_notes = _find_leads(unknown, known)
+    notes = _notes(patient, any(known["hemisphere"]), Counter(filter(None, kinds.values())))
     return TableLabels(
-        who=who,
         known=known,
-        shown=pd.concat([known["hemisphere"], labels[list(shown)].rename(columns=shown)], axis=1),
-        carried=tuple(name for header, name in shown.items() if header not in found.sources),
+        names_patients=bool(patient),
+        shown=shown | _implied(shown, known),
+        carried=tuple(name for header, name in free.items() if header in unknown),
         lead=lead,
-        no_time=found.no_time,
-        notes=notes,
+        no_time=[found.has_dates and not time for time in known["time"]],
+        notes=(*notes, *found.notes, *lead_notes),
     )
 
 
 def name_patients(keys: pd.Series) -> pd.Series:
-    """Name patients S1, S2, ... in order of appearance; a missing key stays empty.
+    """Name patients S1, S2, ... in order of appearance; an empty key stays empty.
 
     A key is a place, a line end, and what the patient is called there. If all are called by
     distinct study codes they keep them: P2 names nobody, and turning it into S1 would mislead.
     """
-    distinct = keys.dropna().unique()
+    distinct = list(filter(None, keys.unique()))
     names = [key.rpartition("\n")[2] for key in distinct]
     if len(set(names)) < len(names) or not all(map(_STUDY_CODE.fullmatch, names)):
         names = [f"S{number}" for number in range(1, len(distinct) + 1)]
-    return keys.map(dict(zip(distinct, names, strict=True))).fillna("").astype(str)
+    return keys.map({"": "", **dict(zip(distinct, names, strict=True))})
 
 
-def _shared_names(labels: pd.DataFrame) -> list[str]:
+def _shared_names(labels: Columns) -> list[str]:
     """Take a column headed `name` for patients', unless it gives each spectrum its own."""
-    return [name for name in labels if words(name) == ["name"] and not labels[name].is_unique]
+    return [
+        h for h, cells in labels.items() if words(h) == ["name"] and len(set(cells)) < len(cells)
+    ]
 
 
-def _name_words(patients: pd.DataFrame) -> set[str]:
+def _name_words(names: set[str]) -> set[str]:
     """Return the words and long numbers by which patients are called, but for study codes."""
-    names = {cell for header in patients for cell in patients[header].unique()}
     found = {word for name in names if not _STUDY_CODE.fullmatch(name) for word in words(name)}
-    common = rf"{PERSON}|left|right|sheet|xlsx|mat|study|none|unknown|\d{{1,4}}|.."
-    return {word for word in found if len(word) > 2 and not re.fullmatch(common, word)}
+    return {word for word in found if not _COMMON_WORD.fullmatch(word)}
 
 
-def _join(columns: pd.DataFrame) -> pd.Series:
-    """Make one key of several columns; it is missing where they are all empty or say so."""
-    first, *rest = (columns[name].str.split().str.join(" ") for name in columns)
-    keys = first.str.cat(rest, sep="\t") if rest else first
-    return keys.mask(keys.str.fullmatch(r"(?i)\s*|#?n/?a|nan|none|null|unknown|[-?█]+"))
+def _join(columns: list[list[str]]) -> list[str]:
+    """Make one key of several columns; it is "" where they are all empty or say so."""
+    tidied = (respell(cells, lambda text: " ".join(text.split())) for cells in columns)
+    keys = list(map("\t".join, zip(*tidied, strict=True)))
+    return respell(keys, lambda key: "" if _NOBODY.fullmatch(key) else key)
 
 
-def _find_leads(
-    others: pd.DataFrame, known: pd.DataFrame, who: pd.Series | None
-) -> tuple[pd.Series, tuple[str, ...]]:
+def _implied(shown: Columns, known: Columns) -> Columns:
+    """Return the known labels whose names are free, and ``time`` if it was not in ISO 8601."""
+    names = ["time", "event", "channel", "group", "stimulation_hz", "stimulation_ma"]
+    names += ["local_time"] * any(map(_OFFSET.search, known["local_time"]))
+    implied = {name: known[name] for name in names if name not in shown and any(known[name])}
+    if "time" in shown:
+        pairs = zip(shown["time"], known["time"], strict=True)
+        implied["time"] = [own if not read or _ISO.match(own) else read for own, read in pairs]
+    return implied
+
+
+def _find_leads(others: Columns, known: Columns) -> tuple[list[str], tuple[str, ...]]:
     """Find the column that names leads: by its header, or as that which parts simultaneous rows."""
     for header in find_headers(others, "lead"):
         return others[header], ()
-    none = pd.Series("", known.index)
-    places = known[["hemisphere", "device", "channel", "time"]].assign(
-        who=none if who is None else who
-    )
-    has_hours = known["time"].ne("") & ~known["time"].str.endswith("T00:00:00Z")
-    repeats = places.duplicated() & has_hours
-    if repeats.mean() < 0.25:
-        return none, ()
-    for header in others:
-        column = others[header]
-        if (
-            column.nunique() <= _MAX_LEADS
-            and not (places.assign(_=column).duplicated() & repeats).any()
-        ):
-            return column, ("Rows that share a time and side were taken for different leads.",)
-    return none, (
+    rows = [i for i, time in enumerate(known["time"]) if time and not time.endswith("T00:00:00Z")]
+    place = [known[name] for name in ("patient", "hemisphere", "device", "channel", "time")]
+
+    def n_distinct(*more: list[str]) -> int:
+        return len(set(zip(*([cells[i] for i in rows] for cells in (*place, *more)), strict=True)))
+
+    nameless = [""] * len(known["time"])
+    if n_distinct() >= 0.75 * len(rows):
+        return nameless, ()
+    for cells in others.values():
+        if len(set(cells)) <= _MAX_LEADS and n_distinct(cells) == len(rows):
+            return cells, ("Rows that share a time and side were taken for different leads.",)
+    return nameless, (
         "Many rows share a time and side. If they are of different leads, add a column headed "
         "hemisphere or lead, so that each has its own model.",
     )
@@ -148,7 +149,7 @@ def _free_name(name: str, taken: set[str]) -> str:
     return name
 
 
-def _notes(patient: list[str], has_sides: bool, withheld: dict[str, str]) -> list[str]:
+def _notes(patient: list[str], has_sides: bool, withheld: Counter[str]) -> list[str]:
     """Quote no header but those of patients, since any other may itself be a name."""
     if patient:
         notes = [
@@ -163,7 +164,6 @@ def _notes(patient: list[str], has_sides: bool, withheld: dict[str, str]) -> lis
     if not has_sides:
         notes.append("It has no hemisphere column, so each patient's rows share one model.")
     if withheld:
-        kinds = Counter(withheld.values())
-        listed = ", ".join(f"{n} column{'s' * (n > 1)} of {kind}" for kind, n in kinds.items())
+        listed = ", ".join(f"{n} column{'s' * (n > 1)} of {kind}" for kind, n in withheld.items())
         notes.append(f"Withheld, since they may identify a person: {listed}.")
     return notes

@@ -1,6 +1,8 @@
 """Count once the snapshots that tables repeat, from reports or from one another."""
 
 from collections import defaultdict
+from datetime import datetime
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,34 +20,33 @@ def match_rows(
     """Return each row's first copy, and its patient's key. Shared events prove one patient."""
     originals = np.arange(len(known))
     patients = known["patient"]
-    # A date alone is no moment, and a flat spectrum could be anybody's.
-    has_hours = (~known["time"].str.endswith("T00:00:00Z")).groupby(files).transform("any")
-    placed = (known["time"].ne("") & has_hours & patients.notna()).to_numpy()
-    if not placed[files != REPORTS].any():
+    keys, sides, times = (known[name].tolist() for name in ("patient", "hemisphere", "time"))
+    if not any(compress(times, files != REPORTS)):
         return originals, patients
-    rows = np.flatnonzero(
-        placed & (np.fmax.reduce(stored, axis=1) > np.fmin.reduce(stored, axis=1))
-    )
-    times = pd.to_datetime(known["time"].iloc[rows], format="ISO8601")
-    seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().tolist()
-    keys, sides = patients.tolist(), known["hemisphere"].tolist()
+    # A date alone is no moment, and a flat spectrum could be anybody's.
+    timed = set(compress(files.tolist(), (time and time[-10:] != "T00:00:00Z" for time in times)))
+    _, kinds, counts = np.unique(outlines(stored), return_inverse=True, return_counts=True)
+    suspect = np.isin(files, list(timed & set(files[counts[kinds] > 1].tolist())))
+    suspect &= np.fmax.reduce(stored, axis=1) > np.fmin.reduce(stored, axis=1)
+    rows = np.array([row for row in np.flatnonzero(suspect) if keys[row] and times[row]], dtype=int)
     entries = [
         Entry(
-            files[row],
-            keys[row],
-            sides[row],
-            time,
+            files[i],
+            keys[i],
+            sides[i],
+            datetime.fromisoformat(times[i]).timestamp(),
             None,
-            stored[row],
+            stored[i],
         )
-        for row, time in zip(rows.tolist(), seconds, strict=True)
+        for i in rows.tolist()
     ]
     originals[rows] = rows[find_originals(entries)]
     originals[files == REPORTS] = np.flatnonzero(files == REPORTS)
 
     copies = np.flatnonzero(originals != np.arange(len(known)))
     pairs = dict.fromkeys((keys[originals[row]], keys[row]) for row in copies)
-    patients = patients.replace(_join_patients(list(pairs), keys, files))
+    joined = _join_patients(list(pairs), keys, files)
+    patients = pd.Series([joined.get(key, key) for key in keys], known.index)
     apart = copies[patients.to_numpy()[copies] != patients.to_numpy()[originals[copies]]]
     originals[apart] = apart
     return originals, patients
@@ -73,6 +74,8 @@ def _join_patients(
 def name_devices(known: pd.DataFrame, files: np.ndarray, originals: np.ndarray) -> pd.Series:
     """Give tables' rows the device of the snapshots that they repeat, or else their own code."""
     devices = known["device"].to_numpy(dtype=object, copy=True)
+    if not any(devices) or np.all(files == REPORTS):
+        return known["device"]
     codes: dict[str, dict[str, str]] = defaultdict(dict)
     parts = known.assign(file=files).groupby(["file", "patient", "device"], sort=False).indices
     for (file, patient, name), rows in sorted(parts.items(), key=lambda part: part[1][0]):

@@ -14,7 +14,7 @@ from unround.errors import InputError
 from unround_tools.readers.files import FileError, UnrelatedFileError, read_bytes
 from unround_tools.readers.tables.across import read_across
 from unround_tools.readers.tables.arrays import ARRAY_SUFFIXES, array_sheets
-from unround_tools.readers.tables.cells import MAX_TABLE_BYTES, Sheet, text_sheet
+from unround_tools.readers.tables.cells import MAX_TABLE_BYTES, Sheet, check_extent, text_sheet
 from unround_tools.readers.tables.down import read_down
 from unround_tools.readers.tables.headings import read_sheet_names
 from unround_tools.readers.tables.layout import find_layout
@@ -95,7 +95,7 @@ def _read_sheets(sheets: list[Sheet], file: str) -> Table:
         notes += [*sheet.notes, *(place + note for note in table.notes)]
         problems += [problem and place + problem for problem in table.problems]
         new = {k: v for k, v in given.items() if k == "sheet" or not find_headers(table.labels, k)}
-        labels.append(table.labels.assign(**new))
+        labels.append(table.labels.assign(**new) if new else table.labels)
     unused = [sheet.number for sheet in sheets if sheet not in tables]
     notes += passed_over("sheet", unused, "no spectra")
     if len(tables) == 1:
@@ -107,13 +107,14 @@ def _read_sheets(sheets: list[Sheet], file: str) -> Table:
 
 def _read_sheet(sheet: Sheet) -> Table:
     layout = find_layout(sheet.rows)
-    if layout is None:
-        raise NoSpectraError(_NO_FREQUENCIES)
     try:
+        check_extent(*sheet.extent)
+        if layout is None:
+            raise InputError(_NO_FREQUENCIES)
         column = layout.frequency_column
         table = (read_across(layout) if column is None else read_down(layout, column)).to_table()
         if all(table.problems):
             raise InputError(f"No spectrum can be read. {table.problems[0]}")
     except InputError as error:
-        raise error if layout.certain else NoSpectraError(str(error)) from None
+        raise error if layout and layout.certain else NoSpectraError(str(error)) from None
     return replace(table, notes=layout.notes + table.notes, certain=layout.certain)

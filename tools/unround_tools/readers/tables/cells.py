@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
@@ -40,6 +41,8 @@ class Sheet(NamedTuple):
     name: str
     rows: Iterator[Row]
     notes: tuple[str, ...] = ()
+    extent: tuple[int, int] = (0, 0)
+    """Its rows and cells, if they can be counted without reading them."""
 
 
 def check_extent(n_rows: int, n_cells: int) -> None:
@@ -81,23 +84,24 @@ def text_sheet(path: Path) -> Sheet:
         raise InputError("The file is damaged, or is not text. Save it again as CSV.")
     declared = re.fullmatch(r'"?sep=([\t;,| :])"?\W*', "".join(opening[:1]), re.IGNORECASE)
     separator = declared[1] if declared else _find_separator(opening)
-    if separator != " ":
-        check_extent(max(data.count(b"\n"), data.count(b"\r")), data.count(separator.encode()))
+    n_cells = 0 if separator == " " else data.count(separator.encode())
+    rows = _text_rows(path, encoding, separator, bool(declared))
     return Sheet(
-        1, "", _text_rows(path, encoding, separator, bool(declared)), encoding_notes(encoding)
+        1, "", rows, encoding_notes(encoding), (data.count(b"\n") or data.count(b"\r"), n_cells)
     )
 
 
 def _find_separator(lines: list[str]) -> str:
     """Prefer one that leaves lists of numbers whole, in rows as wide as a header above them."""
+    bracketed = any(line.startswith('"[') for line in lines)  # lists may be the only column
     for separator in _SEPARATORS[:-1]:
         with suppress(csv.Error):
             widths = set()
             for cells in csv.reader(lines[:60], delimiter=separator):
-                is_whole = len(cells) > 1 or "".join(cells).startswith("[")
-                if len(cells) in widths and is_whole and any(map(list_items, cells)):
+                if len(cells) in widths and any(map(list_items, cells)):
                     return separator
-                if not any(map(is_number, cells)) and not any(map(list_items, cells)):
+                could_head = len(cells) > 1 or (bracketed and len("".join(cells)) < 30)
+                if could_head and not any(NUMBER.fullmatch(c) or list_items(c) for c in cells):
                     widths.add(len(cells))
     starts = [line[:2000] for line in lines]
     return max(_SEPARATORS, key=lambda candidate: _count_numbers(starts, candidate))
@@ -140,7 +144,8 @@ def _lines(file: BinaryIO, encoding: str) -> Iterator[str]:
 
 def _count_numbers(lines: list[str], separator: str) -> int:
     rows = (line.replace('"', "").split(separator) for line in lines if separator in line)
-    return sum(bool(NUMBER.fullmatch(cell.strip())) for cells in rows for cell in cells)
+    counts = Counter(chain.from_iterable(rows))
+    return sum(count for cell, count in counts.items() if NUMBER.fullmatch(cell.strip()))
 
 
 def _swallowed_rows(cells: list[str], separator: str) -> bool:

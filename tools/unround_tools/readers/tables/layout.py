@@ -58,9 +58,12 @@ def find_layout(rows: Iterator[Row]) -> Layout | None:
 
 
 def _on_device_axis(head: list[Row], rows: Iterator[Row], least: int) -> Layout | None:
-    across, n_across = _most_device_bins(_across(head))
-    columns = _down(head, _named_columns(head))
+    # The search ends early where it finds most of the bins, as it usually does.
+    across, n_across = _most_device_bins(_across(head[:3]))
+    columns = {} if n_across >= SNAPSHOT_BINS else _down(head, _named_columns(head))
     down, n_down = _most_device_bins(columns)
+    if max(n_across, n_down) < 0.8 * SNAPSHOT_BINS:
+        across, n_across = _most_device_bins(_across(head))
     if max(n_across, n_down) < least:
         return None
     certain = max(n_across, n_down) >= _NO_CHANCE

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -32,7 +33,7 @@ def is_missing(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """Return the mark that most of the numbers among these cells use."""
-    numbers = "".join(filter(is_number, cells))
+    numbers = "".join(cell * count for cell, count in Counter(cells).items() if is_number(cell))
     return "," if numbers.count(",") > numbers.count(".") else "."
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 PERSON = r"(patient|pat|pt|subject|subj|sub|participant|proband|paciente|paziente)"
 NUMBER = r"(id|identifier|code|number|num|nr|no)"
@@ -70,11 +71,16 @@ def words(text: str) -> list[str]:
 
 def find_headers(headers: Iterable[str], meaning: str) -> list[str]:
     """Return the headers that have a meaning, such as ``"event"``, in its likeliest spelling."""
-    plain = {header: " ".join(words(header)) for header in headers}
+    plain = {header: _plain(header) for header in headers}
     for pattern in map(re.compile, _HEADERS[meaning]):
         if found := [header for header in plain if pattern.fullmatch(plain[header])]:
             return found
     return []
+
+
+@lru_cache(maxsize=256)
+def _plain(header: str) -> str:
+    return " ".join(words(header))
 
 
 def meaning_of(header: str) -> str:
