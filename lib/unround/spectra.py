@@ -1,9 +1,7 @@
 """Amplitude spectra: their frequency axis, Welch's estimate, and band powers."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy.fft import rfft
 
 from unround.device import BIN_WIDTH_HZ, FFT_SIZE, SAMPLE_RATE_HZ, Array
 from unround.errors import InputError
@@ -72,16 +70,12 @@ def welch_amplitudes(segments: ArrayLike) -> Array:
     >>> print(unround.welch_amplitudes(signal)[20].round(2))
     2.45
     """
+    from scipy.signal import welch  # slow to import, and correcting snapshots never needs it
+
     signal = np.atleast_1d(np.asarray(segments, dtype=float))
     if signal.shape[-1] < FFT_SIZE:
         raise InputError(f"segments need at least {FFT_SIZE} samples; got {signal.shape[-1]}.")
-    # The arithmetic of scipy.signal.welch, without its slow loop over the frames.
-    frames = sliding_window_view(signal, FFT_SIZE, axis=-1)[..., :: FFT_SIZE // 2, :]
-    window = 0.5 + 0.5 * np.cos(np.linspace(-np.pi, np.pi, FFT_SIZE + 1)[:-1])
-    window *= 1 / np.sqrt(sum(window**2) * SAMPLE_RATE_HZ)
-    transforms = rfft((frames - frames.mean(axis=-1, keepdims=True)) * window)
-    density = np.ascontiguousarray((transforms.real**2 + transforms.imag**2).mT).mean(axis=-1)
-    density[..., 1:-1] *= 2  # negative frequencies
+    _, density = welch(signal, SAMPLE_RATE_HZ, "hann", FFT_SIZE, FFT_SIZE // 2)
     return np.sqrt(2 * density * BIN_WIDTH_HZ)
 
 

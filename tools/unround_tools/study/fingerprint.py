@@ -80,13 +80,6 @@ def code_digest(*modules: str) -> str:
     return digest(*(_read(module)[0] for module in sorted(reached)), package_versions())
 
 
-@cache
-def installed_digest() -> str:
-    """Digest all of our code and the numerical libraries' versions, to tell two installs apart."""
-    files = (path for folder in PACKAGES.values() for path in sorted(folder.rglob("*.py")))
-    return digest(*(path.read_text(encoding="utf-8") for path in files), package_versions())
-
-
 def imports_of(module: str) -> frozenset[str]:
     """Return those of our modules that a module imports, at its top or inside functions."""
     return _read(module)[1]

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
 from unround.errors import InputError, import_extra
-from unround_tools.study.fingerprint import installed_digest
+from unround_tools.study.fingerprint import code_digest
 
 CONNECT_SECONDS = 10
 WAIT_FOR_WORKERS_SECONDS = 60
@@ -29,9 +29,13 @@ class Task:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
 
+    def version(self) -> str:
+        """Digest the code that this task would run, as this process has it."""
+        return code_digest(self.function.__module__, *(type(a).__module__ for a in self.arguments))
+
     def run(self, version: str) -> tuple[str, Any]:
         """Return the key and the result, provided that this worker's code is the sender's."""
-        if version != installed_digest():
+        if version != self.version():
             raise InputError(
                 "A worker's code or packages differ from those that started this build. "
                 "Install the same unround and lock file everywhere, and start the build again."
@@ -44,10 +48,9 @@ class Task:
 
 def run_tasks(tasks: Iterable[Task], n_jobs: int, scheduler: str | None) -> Iterator[tuple]:
     """Yield each task's key and result, as they arrive."""
-    version = installed_digest()
     with _on_cluster(scheduler) if scheduler else _on_cores(n_jobs):
         parallel = Parallel(return_as="generator_unordered", batch_size=1)
-        yield from parallel(delayed(Task.run)(task, version) for task in tasks)
+        yield from parallel(delayed(Task.run)(task, task.version()) for task in tasks)
 
 
 @contextmanager

@@ -26,10 +26,9 @@ def publishable(executed: NotebookNode, settings: Settings, built: Collection[st
             cell.source = _relink(cell.source, built)
         else:
             cell.outputs = [output for output in cell.outputs if output.output_type != "stream"]
-            for data in (
-                out.data for out in cell.outputs if "text/markdown" in out.get("data", {})
-            ):
-                data["text/markdown"] = _relink(data["text/markdown"], built)
+            for data in (output.get("data", {}) for output in cell.outputs):
+                if "text/markdown" in data:
+                    data["text/markdown"] = _relink(data["text/markdown"], built)
         if "parameters" in tags:
             cell.source = _with_values(cell.source, settings)
         elif tags & _FOLDED:
