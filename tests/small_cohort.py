@@ -2,7 +2,6 @@
 
 from unround_tools.study.cache import Cache
 from unround_tools.study.runner import Runner
-from unround_tools.study.settings import parse_settings
 from unround_tools.study.study import Study
 
 MANIFEST = """
@@ -16,5 +15,5 @@ patients:
 
 def small_study(folder, runner=None, **parameters):
     (folder / "small.yml").write_text(MANIFEST)
-    settings = parse_settings({"cohort": folder / "small.yml", **parameters})
-    return Study(settings, runner or Runner(Cache(folder / "cache"), n_jobs=1))
+    runner = runner or Runner(Cache(folder / "cache"), n_jobs=1)
+    return Study(folder / "small.yml", runner=runner, **parameters)

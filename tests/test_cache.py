@@ -1,22 +1,28 @@
+import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from small_cohort import small_study
+from typer.testing import CliRunner
 
+from unround_tools.cli.main import app
 from unround_tools.study import fingerprint
 from unround_tools.study.cache import Cache
-from unround_tools.study.runner import Runner
+
+pytestmark = pytest.mark.extras
 
 
 def run(folder, **parameters):
     """Cross-validate Q-PPCA; return the result, and how many folds were cached already."""
     counts = []
-    runner = Runner(Cache(folder / "cache"), 1, on_progress=lambda _, done, n: counts.append(done))
-    corrected = small_study(folder, runner, **parameters).corrected("qppca")
+    study = small_study(folder, **parameters)
+    study.runner.on_progress = lambda stage, done, total: counts.append(done)
+    corrected = study.leave_one_out(study.estimator("qppca"))
     return corrected, counts[0] if counts else "all"
 
 
@@ -42,7 +48,8 @@ import os, pathlib, sys
 from small_cohort import Cache, Runner, small_study
 folder = pathlib.Path(sys.argv[1])
 die = lambda stage, done, total: done == 5 and os._exit(9)
-small_study(folder, Runner(Cache(folder / "cache"), 1, on_progress=die)).corrected("qppca")
+study = small_study(folder, Runner(Cache(folder / "cache"), 1, on_progress=die))
+study.leave_one_out(study.estimator("qppca"))
 """
     killed = subprocess.run([sys.executable, "-c", code, tmp_path], cwd=Path(__file__).parent)
     assert killed.returncode == 9
@@ -79,3 +86,34 @@ def test_the_key_follows_the_code_that_is_used_and_no_prose(
     after = key()
     fingerprint._read.cache_clear()
     assert (after != before) == stale
+
+
+def test_an_estimator_that_is_edited_in_a_notebook_is_run_again(tmp_path):
+    study = small_study(tmp_path)
+    cell = "class Mine:\n  fit = lambda *_: None\n  transform = lambda self, x: x * {} * GAIN"
+    for factor, gain in ((1, 1), (2, 1), (2, 3)):
+        notebook = {"__name__": "__main__", "GAIN": gain}
+        exec(cell.format(factor), notebook)
+        corrected = study.leave_one_out(notebook["Mine"]())
+        np.testing.assert_allclose(corrected, factor * gain * study.stored)
+
+
+def test_the_cache_is_listed_and_only_its_unused_results_are_pruned(tmp_path, monkeypatch):
+    monkeypatch.setenv("UNROUND_CACHE", str(tmp_path))
+    cache, keys = Cache(), [letter * 64 for letter in "abc"]
+    for key in keys:
+        cache.store("Fits by fooof", key, np.zeros(125_000))
+    (tmp_path / "mine.pickle").write_text("not ours")
+    for path in tmp_path.iterdir():
+        os.utime(path, (time.time() - 40 * 86_400,) * 2)
+    cache.load("Fits by fooof", keys[0])
+
+    def command(line):
+        return " ".join(CliRunner().invoke(app, f"cache {line}").output.split())
+
+    assert "3 results, 3.0 MB Fits-by-fooof 3 3.0 MB last used 0 days ago" in command("list")
+    assert command("prune --days 41") == "Deleted 0 results, 0.0 MB"
+    assert command("prune") == "Deleted 2 results, 2.0 MB"
+    assert cache.load("Fits by fooof", keys[0]).size == 125_000
+    assert command("prune --days 0") == "Deleted 1 result, 1.0 MB"
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.pickle"]

@@ -12,7 +12,7 @@ import pytest
 from small_cohort import small_study
 
 from unround import InputError
-from unround_tools.study import comparison, runner
+from unround_tools.study import runner, workers
 from unround_tools.study.cache import Cache
 
 pytestmark = pytest.mark.extras
@@ -38,32 +38,38 @@ def cluster(tmp_path):
             return process
 
         start("scheduler", "--port", address.rpartition(":")[2])
-        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with runner.connect(address) as client:
+        processes = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with workers.connect(address) as client:
             client.wait_for_workers(2, timeout=60)
-        yield address, workers
+        yield address, processes
 
 
 def test_a_cluster_gives_the_local_numbers_even_if_a_worker_stops_midway(tmp_path, cluster):
-    address, workers = cluster
+    address, processes = cluster
 
     def stop_a_worker(stage, done, total):
         if stage.startswith("Posterior") and done == 3:
-            workers[0].kill()
+            processes[0].kill()
 
     remote = runner.Runner(Cache(tmp_path / "remote"), scheduler=address, on_progress=stop_a_worker)
-    there, here = (small_study(tmp_path, r, methods="qppca,posterior") for r in (remote, None))
-    pd.testing.assert_frame_equal(
-        comparison.scores(there), comparison.scores(here), check_exact=True
+    there, here = (
+        study.infer(study.estimator("posterior"), study.recording_folds)
+        for study in (small_study(tmp_path, remote), small_study(tmp_path))
     )
-    np.testing.assert_array_equal(there.inference.mean, here.inference.mean)
+    pd.testing.assert_frame_equal(there.fitted.peaks, here.fitted.peaks, check_exact=True)
+    np.testing.assert_array_equal(there.mean, here.mean)
 
-    assert [worker.poll() is None for worker in workers] == [False, True]
-    assert remote.map("Where", os.getpid, [()], 1) == [workers[1].pid]
+    assert [worker.poll() is None for worker in processes] == [False, True]
+    assert remote.map("Where", os.getpid, [()], 1) == [processes[1].pid]
     assert not (tmp_path / "workers" / "cache").exists()
 
 
 def test_a_missing_scheduler_is_explained(monkeypatch):
-    monkeypatch.setattr(runner, "CONNECT_SECONDS", 0.2)
-    with pytest.raises(InputError, match="No Dask scheduler"), runner.connect(free_address()):
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    with pytest.raises(InputError, match="No Dask scheduler"), workers.connect(free_address()):
         pass
+
+
+def test_a_worker_with_other_code_refuses_its_work():
+    with pytest.raises(InputError, match="Install the same unround"):
+        workers.Task("key", abs, (-1,)).run("another version")

@@ -4,7 +4,8 @@ from low_rank import clean_spectra, rmse
 from numpy.testing import assert_allclose, assert_array_equal
 
 from unround import DAE, InputError, quantize
-from unround.estimators.dae import dropout_masks, initial_layers, set_gradients
+from unround.estimators.adam import adam
+from unround.estimators.dae import dropout_masks, gradients, initial_layers
 
 pytestmark = pytest.mark.extras
 
@@ -24,9 +25,20 @@ def test_backpropagation_agrees_with_autograd():
     w1, b1, w2, b2, w3, b3 = theirs = [part.clone().requires_grad_() for part in ours]
     hidden = relu(linear(relu(linear(inputs, w1.T, b1)) * masks[0], w2.T, b2)) * masks[1]
     mse_loss(linear(hidden, w3.T, b3), targets).backward()
-    set_gradients(layers, inputs, targets, masks)
-    for found, expected in zip(ours, theirs, strict=True):
-        assert_allclose(found.grad, expected.grad, atol=1e-7)
+    for found, expected in zip(gradients(layers, inputs, targets, masks), theirs, strict=True):
+        assert_allclose(found, expected.grad, atol=1e-7)
+
+
+def test_adam_agrees_with_torchs_class():
+    import torch
+
+    ours, theirs = torch.ones(5), torch.ones(5)
+    descend, reference = adam([ours], 0.1, 0.01), torch.optim.Adam([theirs], 0.1, weight_decay=0.01)
+    for slope in torch.linspace(-1, 2, 15).reshape(3, 5):
+        descend([slope.clone()])
+        theirs.grad = slope.clone()
+        reference.step()
+    assert_allclose(ours, theirs, atol=1e-6)
 
 
 def test_dropout_removes_a_tenth_and_keeps_the_mean():

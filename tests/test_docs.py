@@ -1,5 +1,7 @@
 """Run the manual's examples, and follow its links."""
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -10,14 +12,21 @@ from reports import event, report, save
 from test_correct import table
 from typer.testing import CliRunner
 
+import unround
 from unround_tools.cli.main import app
 from unround_tools.snapshots.flags import FLAGS
 from unround_tools.study.settings import parse_settings
+
+pytestmark = pytest.mark.extras
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
+
+# The examples that each release documented. They must run unchanged in every later one.
+RELEASED = {path: path.read_text(encoding="utf-8") for path in ROOT.glob("tests/released/*/*.txt")}
+EXAMPLES = PAGES | RELEASED
 
 
 def blocks(language, text):
@@ -25,17 +34,33 @@ def blocks(language, text):
 
 
 def command_lines(name):
-    shell = "".join(block for text in PAGES.values() for block in blocks("sh", text))
+    shell = "".join(block for text in EXAMPLES.values() for block in blocks("sh", text))
     lines = re.findall(rf"\bunround ({name} [^#\n]*)", shell)
     return sorted({line.strip() for line in lines})
 
 
-@pytest.mark.parametrize("name", ["api.md", "architecture.md"])
-def test_python_examples_run(tmp_path, monkeypatch, name):
+@pytest.mark.parametrize(
+    "page",
+    [path for path, text in EXAMPLES.items() if blocks("python", text)],
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_python_examples_run(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    examples = blocks("python", PAGES[ROOT / "docs" / name])
-    assert examples
-    exec("".join(examples), {})
+    exec("".join(blocks("python", EXAMPLES[page])), {})
+
+
+@pytest.mark.parametrize("name", unround.__all__)
+def test_a_public_name_has_references_and_an_example_that_runs(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    subject = getattr(unround, name)
+    assert "
+References
+---" in inspect.getdoc(subject)
+    assert "SKIP" not in inspect.getdoc(subject)
+    runner = doctest.DocTestRunner()
+    runs = [runner.run(test) for test in doctest.DocTestFinder().find(subject, name, globs={})]
+    assert runs[0].attempted
+    assert not any(run.failed for run in runs)
 
 
 @pytest.mark.parametrize("line", command_lines("correct"))

@@ -17,7 +17,7 @@ from unround import InputError, bin_frequencies, quantize
 from unround.errors import MissingExtraError
 from unround_tools.methods import METHODS
 
-EXTRAS = {"sccd": "cvxpy", "qmf": "torch", "dae": "torch"}
+EXTRAS = {"sccd": "clarabel", "qmf": "torch", "dae": "torch"}
 CLEAN = clean_spectra(16)
 STORED = quantize(CLEAN)
 
@@ -32,7 +32,9 @@ consistent_methods = over(["qppca", "qmf", "posterior"])
 
 
 def build(name, **settings):
-    return METHODS[name].build(**{"step": STEP, "max_iter": 15, **settings})
+    return METHODS[name].build(
+        **{"step": STEP, "max_iter": 100 if name == "sccd" else 15, **settings}
+    )
 
 
 def correct(name, stored=STORED, clean=CLEAN, **settings):

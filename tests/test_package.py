@@ -73,7 +73,7 @@ def test_the_public_names_are_these_and_each_is_documented():
     ("code", "unwanted"),
     [
         ("import unround_tools.cli.main", {"numpy", "pandas"}),
-        ("from unround import *", {"torch", "cvxpy", "distributed", "IPython", "fooof"}),
+        ("from unround import *", {"torch", "clarabel", "distributed", "IPython", "fooof"}),
     ],
 )
 def test_heavy_imports_wait_until_they_are_needed(code, unwanted):

@@ -2,15 +2,16 @@ import numpy as np
 import pytest
 from low_rank import STEP, clean_spectra
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.optimize import linprog
 from sklearn.decomposition import PCA
+from sklearn.exceptions import ConvergenceWarning
 
 from unround import SCCD, InputError, bin_frequencies, quantize
-from unround.estimators.sccd import surely_infeasible
+
+OSQP = {"solver": "OSQP", "polishing": True, "max_iter": 200_000}
 
 
 def solve_as_written(clean, stored, freqs):
-    """The paper's program in its own variables, by an interior-point solver."""
+    """The paper's program in its own variables, by the paper's solver."""
     import cvxpy as cp
 
     mean, sd = clean.mean(axis=0), clean.std(axis=0)
@@ -21,9 +22,9 @@ def solve_as_written(clean, stored, freqs):
     prior = cp.sum(cp.square(scores) / pca.explained_variance_)
     excess = cp.abs(spectrum[bins] - stored[bins]) - STEP / 2
     strict = cp.Problem(cp.Minimize(prior), [excess <= 0])
-    strict.solve(solver="CLARABEL")
+    strict.solve(**OSQP)
     if strict.status != "optimal":
-        cp.Problem(cp.Minimize(prior + 1e3 * cp.sum(cp.pos(excess)))).solve(solver="CLARABEL")
+        cp.Problem(cp.Minimize(prior + 1e3 * cp.sum(cp.pos(excess)))).solve(**OSQP)
     return np.maximum(spectrum.value, 0), strict.status
 
 
@@ -67,12 +68,12 @@ def test_frequencies_that_constrain_nothing_are_refused():
         SCCD(freqs=np.arange(50)).fit(clean, clean)
 
 
-def test_shortcut_never_rejects_a_feasible_box():
-    rng = np.random.default_rng(0)
-    verdicts = set()
-    for noise in np.linspace(0.2, 2, 40):
-        loadings, middle = rng.normal(size=(12, 3)), rng.normal(0, noise, 12)
-        sides = np.vstack([loadings, -loadings]), np.concatenate([middle + 1, 1 - middle])
-        feasible = linprog(np.zeros(3), *sides, bounds=(None, None)).success
-        verdicts.add((feasible, surely_infeasible(loadings, middle - 1, middle + 1)))
-    assert verdicts == {(True, False), (False, False), (False, True)}
+@pytest.mark.extras
+def test_a_solution_that_has_not_converged_warns():
+    clean = clean_spectra()
+    stored = quantize(clean[:3])
+    with pytest.warns(ConvergenceWarning, match="3 of 3 spectra"):
+        SCCD(step=STEP, max_iter=1).fit(clean, clean).transform(stored)
+    stored[1] *= 1e12
+    with pytest.warns(ConvergenceWarning, match="1 of 3 spectra, starting with spectrum 1"):
+        SCCD(step=STEP).fit(clean, clean).transform(stored)

@@ -20,7 +20,7 @@ FOUND = fitted([1.3, 1.9, 1], (0, 11, 0.9), (0, 30, 0.6), (1, 15, 0.3), (2, 9, 0
 
 
 def test_rates_are_pooled_and_leave_out_failed_fits():
-    assert peak_scores.rates(TRUTH, FOUND) == pytest.approx(
+    assert peak_scores.rates(TRUTH, FOUND).to_dict() == pytest.approx(
         {
             "spurious": 1 / 3,
             "detection": 2 / 4,
@@ -36,6 +36,21 @@ def test_the_curve_gives_the_strictest_threshold_that_keeps_detection():
     assert peak_scores.at_detection(curve, 0.25)[["threshold", "spurious"]].tolist() == [0.9, 0]
     assert peak_scores.at_detection(curve, 0.5)["threshold"] == 0.3
     assert peak_scores.at_detection(curve, 0.6).isna().all()
+
+
+@pytest.mark.parametrize("tolerance_hz", [0.5, 2])
+def test_each_point_of_the_curve_is_the_rates_of_the_peaks_kept(tolerance_hz):
+    rng = np.random.default_rng(0)
+    truth, found = (
+        fitted(
+            np.ones(9),
+            *zip(rng.integers(9, size=60), *rng.random((2, 60)) * [[20], [1]], strict=True),
+        )
+        for _ in range(2)
+    )
+    for point in peak_scores.operating_curve(truth, found, tolerance_hz)[:-1:7].itertuples():
+        direct = peak_scores.rates(truth, found.probable(point.threshold), tolerance_hz)
+        assert (point.spurious, point.detection) == (direct["spurious"], direct["detection"])
 
 
 def test_calibration_error_is_the_mean_gap():

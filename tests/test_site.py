@@ -1,15 +1,18 @@
 """The default book in a browser, served on loopback under a sub-path as GitHub Pages does."""
 
 import os
+import re
 import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urldefrag
 
+import pandas as pd
 import pytest
 from conftest import build_book, require
 
+import unround
 from unround_tools.study.site.sources import chapter_names
 
 pytestmark = pytest.mark.extras
@@ -64,7 +67,7 @@ def page(browser, base):
 @pytest.mark.parametrize("name", chapter_names())
 def test_a_page_is_whole_at_desktop_and_phone_width(page, base, folder, name):
     page.goto(f"{base}book/{name}.html")
-    assert "simulated" in page.inner_text(".cohort") or name == "device"
+    assert re.search("simulated|real|demo|Citing", page.inner_text("article"))
     page.wait_for_function(
         "[...document.querySelectorAll('.math')].every(e => e.querySelector('mjx-container'))"
     )
@@ -98,3 +101,24 @@ def test_moving_the_step_redraws_the_explorer(page, base):
     page.fill("#explorer input", "0")
     assert page.inner_text("#explorer output") == "0.011"
     assert page.inner_html("#explorer svg") != before
+
+
+def test_every_figure_is_a_vector_with_its_numbers(folder):
+    pages = "".join(path.read_text(encoding="utf-8") for path in folder.glob("book/*.html"))
+    images = re.findall(r'<img [^>]*src="([^"]*_images/[^"]*)"', pages)
+    tables = re.findall(r'href="\.\./(figures/\w+\.csv)"', pages)
+    assert len(images) == len(set(tables)) > 12
+    assert all(image.endswith(".svg") for image in images)
+    assert all(pd.read_csv(folder / name).select_dtypes("number").size > 3 for name in tables)
+    assert (folder.parent / "figures" / "operating_curve.png").is_file()
+
+
+def test_without_a_repository_no_page_points_at_one(folder):
+    assert not any("mybinder" in p.read_text(encoding="utf-8") for p in folder.glob("book/*.html"))
+
+
+def test_every_public_name_has_a_page_from_its_docstring(folder):
+    for name in unround.__all__:
+        text = (folder / "api" / f"unround.{name}.html").read_text(encoding="utf-8")
+        assert ">References<" in text
+        assert "&gt;&gt;&gt;" in text

@@ -4,7 +4,6 @@ import pytest
 from scipy import stats
 
 from unround_tools.study import statistics
-from unround_tools.study.settings import UnavailableError
 
 
 def tally(matched_share, seed):
@@ -14,8 +13,7 @@ def tally(matched_share, seed):
 
 def test_wilcoxon_gives_the_exact_p_value_and_needs_enough_hemispheres():
     assert statistics.wilcoxon_p(pd.Series(np.arange(1, 15) / 100)) == pytest.approx(2 / 2**14)
-    with pytest.raises(UnavailableError, match="needs 6 hemispheres"):
-        statistics.wilcoxon_p(pd.Series([0.1, 0.2]))
+    assert np.isnan(statistics.wilcoxon_p(pd.Series([0.1, 0.2])))
 
 
 def test_the_bootstrap_agrees_with_the_normal_interval():

@@ -1,94 +1,90 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
+from scipy import stats
 from small_cohort import small_study
 
-from unround import InputError
+from unround import QPPCA, InputError, intervals, quantize
 from unround_tools.methods import METHODS
-from unround_tools.study import comparison, replication
-from unround_tools.study.claims import CORRECTED, UNCORRECTED
-from unround_tools.study.settings import UnavailableError, parse_settings
+from unround_tools.study.controls import QPPCADraws, UniformDraws
+from unround_tools.study.settings import parse_settings
 
-LEARNERS = [
-    pytest.param(name, marks=[pytest.mark.extras] * (name in {"sccd", "qmf", "dae"}))
-    for name, method in METHODS.items()
-    if method.learns
-]
+pytestmark = pytest.mark.extras
 
 
-def with_clean(study, clean):
-    study.cohort = replace(study.cohort, clean=clean)
-    return study
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("study")
 
 
-@pytest.mark.parametrize(("scheme", "unit"), [("loo", "recording"), ("lopo", "patient")])
-def test_folds_test_every_spectrum_once_and_train_on_none_of_its_kin(tmp_path, scheme, unit):
-    study = small_study(tmp_path)
-    rows, folds = study.cohort.rows, study.folds(scheme)
+@pytest.mark.parametrize("unit", ["recording", "patient"])
+def test_folds_test_every_spectrum_once_and_train_on_none_of_its_kin(folder, unit):
+    study = small_study(folder)
+    rows, folds = study.rows, getattr(study, f"{unit}_folds")
     assert sorted(np.concatenate([fold.test for fold in folds])) == list(rows.index)
     for fold in folds:
         assert set(rows[unit][fold.test]).isdisjoint(rows[unit][fold.train])
-        sides = rows.loc[[*fold.train, *fold.test], ["patient", "hemisphere"]].drop_duplicates()
-        assert len(sides) == (1 if scheme == "loo" else 4)
+        assert study.hemisphere[[*fold.train, *fold.test]].nunique() == (
+            4 if unit == "patient" else 1
+        )
 
 
-def test_the_authors_folds_keep_sibling_channels_in_training(tmp_path):
-    study = small_study(tmp_path, hold_out="channel")
-    fold, recordings = study.folds()[0], study.cohort.rows["recording"]
+def test_the_authors_folds_keep_sibling_channels_in_training(folder):
+    study = small_study(folder, hold_out="channel")
+    fold, recordings = study.recording_folds[0], study.rows["recording"]
     assert set(recordings[fold.test]) <= set(recordings[fold.train])
 
 
-@pytest.mark.parametrize("name", LEARNERS)
-def test_no_fold_leaks(tmp_path, name):
+@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.learns])
+def test_no_fold_leaks(folder, name):
     """Spoil the rest of a held-out recording, and then its training rows: only one may matter."""
-    study = small_study(tmp_path)
-    fold, clean = study.folds()[0], study.cohort.clean
+    fold = small_study(folder).recording_folds[0]
 
     def first_spectrum_after_spoiling(rows):
-        spoiled = clean.copy()
-        spoiled[rows] *= np.linspace(1.5, 0.7, clean.shape[1])
-        changed = with_clean(small_study(tmp_path), spoiled)
-        return changed.cross_validate("", name, [fold])[fold.test[0]]
+        study = small_study(folder)
+        study.clean[rows] *= np.linspace(1.5, 0.7, len(study.freqs))
+        study.stored = quantize(study.clean)
+        return study.cross_validate(study.estimator(name), [fold])[fold.test[0]]
 
     original = first_spectrum_after_spoiling([])
     np.testing.assert_allclose(first_spectrum_after_spoiling(fold.test[1:]), original, rtol=1e-6)
     assert not np.allclose(first_spectrum_after_spoiling(fold.train), original, rtol=1e-3)
 
 
-def test_a_cohort_too_small_for_an_analysis_says_why(tmp_path):
-    study = small_study(tmp_path, rank=40, methods="sg,qppca")
-    assert list(comparison.scores(study).index) == ["raw", "sg"]
-    with pytest.raises(UnavailableError, match="needs at least 43 spectra"):
-        comparison.fall_facts(study)
+class Peeker:
+    def fit(self, stored, clean):
+        self.saw = clean is not None
+
+    def transform(self, stored):
+        return np.full(stored.shape, self.saw)
 
 
-def test_no_claim_fails_on_the_papers_own_figures():
-    verdicts = replication.judge(UNCORRECTED + CORRECTED, replication.published(), simulated=False)
-    assert "fails" not in set(verdicts["verdict"])
-    assert (verdicts["verdict"] == "holds").mean() > 0.8
+def test_a_readers_estimator_is_shown_no_clean_spectra(folder):
+    assert not small_study(folder).leave_one_out(Peeker()).any()
 
 
-class RandomFacts(dict):
-    def __init__(self, seed):
-        self.rng = np.random.default_rng(seed)
-
-    def __missing__(self, name):
-        return self.setdefault(name, self.rng.normal() * self.rng.lognormal(-2, 2))
+def test_what_cannot_be_trained_is_missing(folder):
+    study = small_study(folder, rank=40)
+    assert np.isnan(study.leave_one_out(study.estimator("qppca"))).all()
+    assert np.isfinite(study.leave_one_out(study.estimator("sg"))).all()
 
 
-@pytest.mark.parametrize("claim", UNCORRECTED + CORRECTED, ids=lambda claim: claim.statement)
-def test_every_claim_can_fail(claim):
-    paper = replication.published()
-    assert not all(claim.holds(RandomFacts(seed), paper) for seed in range(50))
+def test_the_controls_draw_from_the_distributions_that_they_claim(folder):
+    stored = small_study(folder).stored[:18]
+    lower, upper = intervals(stored)
+    even = UniformDraws(step=0.11).sample(stored, 64)
+    places = (even - lower[:, None]) / (upper - lower)[:, None]
+    assert stats.kstest(places[:, 0].ravel(), "uniform").pvalue > 0.01
+    draws = QPPCADraws(step=0.11).fit(stored).sample(stored, 256)
+    np.testing.assert_allclose(
+        draws.mean(axis=1), QPPCA(step=0.11).fit_transform(stored), atol=5e-4
+    )
 
 
-def test_a_calibrated_figure_never_counts_as_evidence():
-    verdicts = [
-        replication.judge(UNCORRECTED[:1], facts, simulated=True)["verdict"][0]
-        for facts in ({"spurious": 0.2}, {"spurious": 0.4}, {})
-    ]
-    assert verdicts == ["calibrated", "fails", "not tested"]
+def test_the_controls_get_the_same_vote_as_the_posterior(folder):
+    study = small_study(folder)
+    posterior, folds = study.estimator("posterior"), study.lab_folds[:1]
+    theirs, ours = study.vote(posterior, folds)[0], study.infer(posterior, folds).fitted
+    np.testing.assert_allclose(theirs.peaks, ours.peaks)
 
 
 def test_parameters_may_be_typed_as_on_a_command_line():

@@ -9,6 +9,7 @@ from sklearn.preprocessing import StandardScaler
 
 from unround.device import Array
 from unround.errors import InputError, import_extra
+from unround.estimators.adam import adam
 from unround.estimators.base import SupervisedDequantizer, check_count, fill_censored
 
 if TYPE_CHECKING:
@@ -110,16 +111,14 @@ def train(
     n_held_out = max(1, int(_VALIDATION_SHARE * len(inputs)))
     held_out, training = np.split(rng.permutation(len(inputs)), [n_held_out])
     layers = initial_layers(inputs.shape[1], rng)
-    parameters = [part for layer in layers for part in layer]
-    adam = torch.optim.Adam(parameters, lr=_LEARNING_RATE, weight_decay=_WEIGHT_DECAY, fused=True)
+    descend = adam([part for layer in layers for part in layer], _LEARNING_RATE, _WEIGHT_DECAY)
 
     losses: list[float] = []
     while len(losses) < max_epochs and not _has_stalled(losses):
-        order = rng.permutation(training)
-        for start in range(0, len(order), _BATCH_SIZE):
-            batch = torch.from_numpy(order[start : start + _BATCH_SIZE])
-            set_gradients(layers, inputs[batch], targets[batch], dropout_masks(len(batch), rng))
-            adam.step()
+        order = torch.from_numpy(rng.permutation(training))
+        batches = (part.index_select(0, order).split(_BATCH_SIZE) for part in (inputs, targets))
+        for stored, clean in zip(*batches, strict=True):
+            descend(gradients(layers, stored, clean, dropout_masks(len(stored), rng)))
         errors = forward(layers, inputs[held_out])[-1] - targets[held_out]
         losses.append(float(errors.square().mean()))
         if np.argmin(losses) == len(losses) - 1:
@@ -141,7 +140,7 @@ def initial_layers(n_bins: int, rng: np.random.Generator) -> "Layers":
 def dropout_masks(n_spectra: int, rng: np.random.Generator) -> list["Tensor"]:
     """Draw each hidden layer's multipliers: zero where a unit is dropped, and 1 on average."""
     kept = (rng.random((n_spectra, units), np.float32) >= _DROPOUT for units in _HIDDEN_UNITS)
-    return [_tensor(mask).div_(1 - _DROPOUT) for mask in kept]
+    return [_tensor(mask * (1 / np.float32(1 - _DROPOUT))) for mask in kept]
 
 
 def forward(
@@ -156,16 +155,18 @@ def forward(
     return [*activities, biases.addmm(activities[-1], weights)]
 
 
-def set_gradients(
+def gradients(
     layers: "Layers", inputs: "Tensor", targets: "Tensor", masks: list["Tensor"]
-) -> None:
+) -> list["Tensor"]:
     """Backpropagate the mean squared error. At this size autograd's bookkeeping would dominate."""
     *activities, outputs = forward(layers, inputs, masks)
     slope = outputs.sub_(targets).mul_(2 / targets.numel())
-    for depth, (weights, biases) in reversed(list(enumerate(layers))):
-        weights.grad, biases.grad = activities[depth].T @ slope, slope.sum(dim=0)
+    found: list[Tensor] = []
+    for depth, (weights, _) in reversed(list(enumerate(layers))):
+        found = [activities[depth].T @ slope, slope.sum(dim=0), *found]
         if depth > 0:
             slope = (slope @ weights.T).mul_(activities[depth].sign()).mul_(masks[depth - 1])
+    return found
 
 
 def _has_stalled(losses: list[float]) -> bool:
@@ -173,4 +174,4 @@ def _has_stalled(losses: list[float]) -> bool:
 
 
 def _tensor(values: np.ndarray) -> "Tensor":
-    return import_extra("torch", "book").from_numpy(values.astype(np.float32, order="C"))
+    return import_extra("torch", "book").from_numpy(np.ascontiguousarray(values, np.float32))

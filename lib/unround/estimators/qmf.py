@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from unround.device import Array
 from unround.errors import import_extra
+from unround.estimators.adam import adam
 from unround.estimators.base import (
     Dequantizer,
     check_count,
@@ -160,13 +161,12 @@ def maximize(
     """Run Adam. Return ``V``, ``μ`` and the log likelihood before each step."""
     torch = import_extra("torch", "book")
     U, V, mean = (torch.tensor(part, dtype=torch.float32).contiguous() for part in start)
-    adam = torch.optim.Adam([U, V, mean], lr=_LEARNING_RATE, maximize=True, fused=True)
+    descend = adam([U, V, mean], _LEARNING_RATE)
     history: list[float] = []
     while len(history) < max_iter and not _has_converged(history):
         log_likelihood, slope = likelihood(torch.addmm(mean, U, V.T))
-        for factor, gradient in ((U, slope @ V), (V, slope.T @ U), (mean, slope.sum(dim=0))):
-            factor.grad = gradient.clamp_(-_GRADIENT_LIMIT, _GRADIENT_LIMIT)
-        adam.step()
+        gradients = slope @ V, slope.T @ U, slope.sum(dim=0)
+        descend([-each.clamp_(-_GRADIENT_LIMIT, _GRADIENT_LIMIT) for each in gradients])
         history.append(log_likelihood)
     return V.double().numpy(), mean.double().numpy(), history
 

@@ -1,27 +1,20 @@
 """Subspace-constrained convex dequantization."""
 
 import warnings
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csc_array
+from sklearn.exceptions import ConvergenceWarning
 
 from unround.device import Array
 from unround.errors import InputError, import_extra
-from unround.estimators.base import SupervisedDequantizer, check_freqs, level_intervals
+from unround.estimators.base import SupervisedDequantizer, check_count, check_freqs, level_intervals
 from unround.estimators.svd import standardized_pca
 
 _CONSTRAINED_HZ = (1, 42)
 _SLACK_PENALTY = 1e3
-
-# No warm start, and no adaptation by the clock: a solution depends on its own spectrum alone.
-_OSQP = {
-    "solver": "OSQP",
-    "warm_start": False,
-    "adaptive_rho_interval": 50,
-    "polishing": True,
-    "max_iter": 50_000,
-}
 
 
 class SCCD(SupervisedDequantizer):
@@ -32,8 +25,6 @@ class SCCD(SupervisedDequantizer):
     positive bins from 1 to 42 Hz. Where that cannot be solved, each µVp of violation costs 1,000
     instead. The result is clipped at zero, but not to the intervals. Needs the ``book`` extra.
 
-    A spectrum of thousands of steps can exhaust OSQP's iterations; it gets the last iterate.
-
     Parameters
     ----------
     step : float, array of shape (n_spectra,) or None
@@ -42,6 +33,9 @@ class SCCD(SupervisedDequantizer):
         The number of components. It is lowered to what the spectra can span.
     freqs : array of shape (n_bins,) or None
         The frequency of each bin in Hz. None means the device's.
+    max_iter : int
+        The most steps that the solver may take. A spectrum that it has not solved by then gets the
+        last iterate, and ``transform`` gives a ``ConvergenceWarning``.
 
     Attributes
     ----------
@@ -56,8 +50,8 @@ class SCCD(SupervisedDequantizer):
     Karjagi et al. (2026). Subspace learning with interval-censored likelihoods for dequantizing
     Percept PC LFP snapshots. IEEE MLSP.
 
-    Stellato et al. (2020). OSQP: an operator splitting solver for quadratic programs. Mathematical
-    Programming Computation 12, 637–672.
+    Goulart and Chen (2024). Clarabel: an interior-point solver for conic programs with quadratic
+    objectives. arXiv:2405.12762.
 
     Examples
     --------
@@ -71,14 +65,21 @@ class SCCD(SupervisedDequantizer):
     """
 
     def __init__(
-        self, *, step: ArrayLike | None = None, rank: int = 5, freqs: ArrayLike | None = None
+        self,
+        *,
+        step: ArrayLike | None = None,
+        rank: int = 5,
+        freqs: ArrayLike | None = None,
+        max_iter: int = 200,
     ) -> None:
         self.step = step
         self.rank = rank
         self.freqs = freqs
+        self.max_iter = max_iter
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Learn from the clean spectra ``y``, which have the shape of the stored ones, ``X``."""
+        import_extra("clarabel", "book")
         _, clean = self._check_pairs(X, y)
         freqs = check_freqs(self.freqs, clean.shape[1])
         low, high = _CONSTRAINED_HZ
@@ -87,68 +88,56 @@ class SCCD(SupervisedDequantizer):
             raise InputError(f"SCCD needs bins from {low} to {high} Hz, and freqs has none.")
         self.mean_, scale, components, variances = standardized_pca(clean, self.rank)
         self.loadings_ = scale[:, None] * components.T * np.sqrt(variances)
-        self._program = ScoreProgram(self.loadings_[self.band_])
         return self
 
     def transform(self, X: ArrayLike) -> Array:
         """Return the corrected spectra, in the shape of ``X``."""
         stored = self._check_stored(X, fitting=False)
         lower, upper = level_intervals(stored, self._steps(stored))
-        constrained = lower > 0  # neither zero nor censored
-        bounds = [part[:, self.band_] for part in (lower - self.mean_, upper - self.mean_)]
-        rows = zip(*bounds, constrained[:, self.band_], strict=True)
-        scores = np.array([self._program.solve(*row) for row in rows])
+        max_iter = check_count("max_iter", self.max_iter)
+        constrained = self.band_ & (lower > 0)  # neither zero nor censored
+        scores = np.empty((len(stored), self.loadings_.shape[1]))
+        solved = np.empty(len(stored), dtype=bool)
+        for row, bins in enumerate(constrained):
+            ends = (lower[row] - self.mean_)[bins], (upper[row] - self.mean_)[bins]
+            scores[row], solved[row] = best_scores(self.loadings_[bins], *ends, max_iter)
+        if not solved.all():
+            warnings.warn(
+                f"SCCD did not converge for {np.sum(~solved)} of {len(stored)} spectra, starting "
+                f"with spectrum {solved.argmin()}, so their corrections may be far off. Check that "
+                "they are in µVp and like the training spectra, or raise max_iter.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
         return np.maximum(self.mean_ + scores @ self.loadings_.T, 0)
 
 
-class ScoreProgram:
+def best_scores(loadings: Array, lower: Array, upper: Array, max_iter: int) -> tuple[Array, bool]:
     """Minimize ``|x|²`` subject to ``lower <= loadings @ x <= upper``, with slack if need be.
 
-    The bounds are CVXPY parameters, so each problem is compiled once, when it is first solved.
+    Return the whitened scores ``x``, and whether the solver converged.
     """
+    n_bins, rank = loadings.shape
+    sides, ends = np.vstack([loadings, -loadings]), np.concatenate([upper, -lower])
+    if np.all(ends >= 0):  # the mean itself lies in the intervals
+        return np.zeros(rank), True
+    scores, solved = _solve(np.ones(rank), np.zeros(rank), sides, ends, max_iter)
+    if solved:
+        return scores, True
 
-    def __init__(self, loadings: Array) -> None:
-        cp = import_extra("cvxpy", "book")
-        n_bins, rank = loadings.shape
-        self.loadings = loadings
-        self.scores = cp.Variable(rank)
-        self.lower, self.upper, self.active = (cp.Parameter(n_bins) for _ in range(3))
-
-        fitted = cp.multiply(self.active, loadings @ self.scores)
-        prior = cp.sum_squares(self.scores)
-        slack = cp.Variable(n_bins, nonneg=True)
-        self.strict = cp.Problem(cp.Minimize(prior), [self.lower <= fitted, fitted <= self.upper])
-        self.relaxed = cp.Problem(
-            cp.Minimize(prior + _SLACK_PENALTY * cp.sum(slack)),
-            [self.lower - slack <= fitted, fitted <= self.upper + slack],
-        )
-
-    def solve(self, lower: Array, upper: Array, active: np.ndarray) -> Array:
-        """Return the whitened scores of one spectrum. Only the active bins constrain them."""
-        if np.all((lower[active] <= 0) & (upper[active] >= 0)):
-            return np.zeros(self.loadings.shape[1])  # OSQP would find this too, but print about it
-        self.active.value = active.astype(float)
-        self.lower.value, self.upper.value = np.where(active, lower, -1), np.where(active, upper, 1)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            if not surely_infeasible(self.loadings[active], lower[active], upper[active]):
-                self.strict.solve(**_OSQP)
-                if self.strict.status == "optimal":
-                    return self.scores.value
-            self.relaxed.solve(**_OSQP)
-        return self.scores.value
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the loadings alone, because a solver's workspace cannot be pickled."""
-        return type(self), (self.loadings,)
+    slack, is_score = -np.eye(n_bins), np.arange(rank + n_bins) < rank
+    sides = np.block([[loadings, slack], [-loadings, slack], [np.zeros_like(loadings), slack]])
+    ends = np.append(ends, np.zeros(n_bins))
+    scores, solved = _solve(1.0 * is_score, _SLACK_PENALTY * ~is_score, sides, ends, max_iter)
+    return scores[:rank], solved
 
 
-def surely_infeasible(loadings: Array, lower: Array, upper: Array) -> bool:
-    """Try to prove that the subspace misses the box, which saves most spectra a solve.
-
-    The residual ``r`` of the box's middle is orthogonal to the subspace. So if ``r · s`` is
-    positive for every ``s`` in the box, they share no point (Farkas's lemma).
-    """
-    middle, half_width = (lower + upper) / 2, (upper - lower) / 2
-    residual = middle - loadings @ np.linalg.lstsq(loadings, middle)[0]
-    return bool(residual @ residual > np.abs(residual) @ half_width)
+def _solve(a: Array, b: Array, sides: Array, ends: Array, max_iter: int) -> tuple[Array, bool]:
+    """Minimize ``Σ a x² + b x`` subject to ``sides @ x <= ends``."""
+    clarabel = import_extra("clarabel", "book")
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_iter = False, max_iter
+    program = csc_array(np.diag(2 * a)), b, csc_array(sides), ends
+    cones = [clarabel.NonnegativeConeT(len(ends))]
+    solution = clarabel.DefaultSolver(*program, cones, settings).solve()
+    return np.array(solution.x), solution.status == clarabel.SolverStatus.Solved

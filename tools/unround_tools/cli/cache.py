@@ -1,6 +1,6 @@
 """``unround cache``."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,7 +17,7 @@ def list_results() -> None:
     """Show where the cache is, and what each stage keeps in it."""
     opened = _open()
     contents = opened.contents()
-    typer.echo(f"{opened.folder}: {len(contents):,} results, {contents['megabytes'].sum():,.1f} MB")
+    typer.echo(f"{opened.folder}: {_amount(contents)}")
     for stage, results in contents.groupby("stage"):
         typer.echo(
             f"{stage:<24} {len(results):>7,} {results['megabytes'].sum():>9,.1f} MB"
@@ -33,8 +33,12 @@ def prune(
     ] = 30,
 ) -> None:
     """Delete the results that no build has used lately."""
-    deleted = _open().prune(days)
-    typer.echo(f"Deleted {len(deleted):,} results, {deleted['megabytes'].sum():,.1f} MB")
+    typer.echo(f"Deleted {_amount(_open().prune(days))}")
+
+
+def _amount(results: Any) -> str:
+    plural = "s" * (len(results) != 1)
+    return f"{len(results):,} result{plural}, {results['megabytes'].sum():,.1f} MB"
 
 
 def _open() -> "Cache":

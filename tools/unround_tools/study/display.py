@@ -72,7 +72,7 @@ def plain(text: str) -> str:
         entity = f"&#{ord(mark[0])};"
         return f"<span>{entity}</span>" if mark[0] in "$\\@:" else entity
 
-    return re.sub(r"[!-'*+/:<-@\[-`{-~]|^[-\d]", escape, " ".join(text.split()))
+    return re.sub(r"[!-'*+/:<-@\[-`{-~]|^-|(?<=\d)[.)](?= )", escape, " ".join(text.split()))
 
 
 def listed(names: Iterable[str], otherwise: str = "none") -> str:

@@ -1,0 +1,205 @@
+"""The chapters' own code, run cell by cell on a small cohort and checked by plainer means."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from small_cohort import MANIFEST
+
+import unround
+from unround_tools.study.settings import PARAMETERS, Settings, parse_settings
+from unround_tools.study.site.sources import chapter_names, read_chapter
+from unround_tools.study.verdicts import Check, Claim
+
+pytestmark = pytest.mark.extras
+
+
+def cells(name, kind="code"):
+    import jupytext
+
+    return [c for c in jupytext.reads(read_chapter(name), "myst").cells if c.cell_type == kind]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Run a chapter but for its figures, and return its variables. ``edits`` go by a cell's tag."""
+    import matplotlib as mpl
+
+    folder = tmp_path_factory.mktemp("chapters")
+    (folder / "small.yml").write_text(MANIFEST)
+
+    def run(name, methods="sg,svd,qppca,posterior", **edits):
+        variables = {"__name__": "__main__"}
+        for cell in cells(name):
+            tag = next(iter(cell.metadata.get("tags", [])), "")
+            if "mystnb" not in cell.metadata or edits:
+                exec(edits.get(tag, str)(cell.source), variables)
+            if tag == "parameters":
+                variables |= {"cohort": folder / "small.yml", "methods": methods}
+        return variables
+
+    with pytest.MonkeyPatch.context() as patch, mpl.rc_context():
+        patch.setenv("UNROUND_CACHE", str(folder / "cache"))
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
+        yield run
+
+
+def plain_rates(study, spectra, tolerance_hz=2, **settings):
+    """Return the spurious and detection rates, from the public fitter and a plain loop."""
+    truth, found = (
+        unround.fit_peaks(study.freqs, x, "compiled", **settings)[1]
+        for x in (study.clean, np.maximum(spectra, 0.11 / 4))
+    )
+    pairs = found.reset_index().merge(truth.reset_index(), on="spectrum")
+    pairs = pairs.assign(gap=(pairs.center_hz_x - pairs.center_hz_y).abs()).sort_values("gap")
+    ours, theirs = set(), set()
+    for pair in pairs[pairs.gap <= tolerance_hz].itertuples():
+        if pair.index_x not in ours and pair.index_y not in theirs:
+            ours.add(pair.index_x), theirs.add(pair.index_y)
+    return pytest.approx([1 - len(ours) / len(found), len(ours) / len(truth)], abs=0.005)
+
+
+def plain_floor_error(study, spectra):
+    bins = (study.freqs >= 30) & (study.freqs < 42)
+    return pytest.approx(np.mean(np.mean((spectra - study.clean)[:, bins] ** 2, axis=1) ** 0.5))
+
+
+def plain_held_out(study, estimator, unit="recording"):
+    corrected = np.empty_like(study.stored)
+    for label, test in study.rows.groupby(unit).indices.items():
+        kin = (study.hemisphere == study.hemisphere[test[0]]) | (unit == "patient")
+        train = study.stored[kin & (study.rows[unit] != label)]
+        corrected[test] = estimator.fit(train).transform(study.stored[test])
+    return corrected
+
+
+@pytest.mark.parametrize("name", chapter_names())
+def test_a_chapter_has_the_default_parameters_and_only_plain_markdown(name):
+    values = {}
+    exec(cells(name)[0].source, {}, values)
+    assert cells(name)[0].metadata["tags"][0] == "parameters"
+    assert tuple(values) == PARAMETERS
+    assert parse_settings(values) == Settings()
+    prose = "\n".join(cell.source for cell in cells(name, "markdown"))
+    assert not re.search(r"\{[\w:]+\}`|```\{|^:|^\+\+\+|\$\$ \(|^\(.*\)=", prose, re.MULTILINE)
+
+
+def test_the_chapters_code_passes_ruff(tmp_path):
+    for name in chapter_names():
+        code = "\n\n\n".join(cell.source for cell in cells(name))
+        (tmp_path / f"{name}.py").write_text(code + "\n", encoding="utf-8")
+    rules = ["--isolated", "--select=B,F,E501,NPY", "--ignore=B018", "--line-length=104"]
+    ruff = subprocess.run([sys.executable, "-m", "ruff", "check", *rules, tmp_path], text=True)
+    assert ruff.returncode == 0
+
+
+def test_impact(run):
+    v = run("impact")
+    study = v["study"]
+    assert list(v["harm"][["spurious", "detection"]]) == plain_rates(study, study.stored)
+    to_80 = plain_rates(study, study.stored, fit_range=(2, 80))
+    assert list(v["sweep"].loc[80, ["spurious", "detection"]]) == to_80
+    beta = (study.freqs >= 13) & (study.freqs < 30)
+    ratio = np.mean(study.stored[:, beta] ** 2, axis=1) / np.mean(study.clean[:, beta] ** 2, axis=1)
+    assert v["bands"].beta == pytest.approx(np.sqrt(np.mean((10 * np.log10(ratio)) ** 2)))
+    assert (v["agreed"] > 0.97).all(axis=None)
+
+
+def test_results(run):
+    v = run("results")
+    study, qppca = v["study"], unround.QPPCA(step=0.11)
+    corrected = plain_held_out(study, qppca)
+    assert list(v["peaks"].loc["Q-PPCA", ["spurious", "detection"]]) == plain_rates(
+        study, corrected
+    )
+    assert v["scores"].nf["Q-PPCA"] == plain_floor_error(study, corrected)
+    assert v["scores"].consistency["Q-PPCA"] == 1 > v["scores"].consistency["SVD"]
+    across = plain_held_out(study, qppca, "patient")
+    assert v["across"].nf["Q-PPCA"] == plain_floor_error(study, across)
+    fall = v["falls"].loc["Posterior, with vote"]
+    low, high = (float(end) / 100 for end in re.findall(r"-?[\d.]+", fall["Bootstrap"]))
+    assert 0 < low < fall["Fall"] < high
+
+
+def test_a_reader_adds_an_estimator_or_changes_a_score_by_editing_one_cell(run):
+    prose = "\n".join(cell.source for cell in cells("results", "markdown"))
+    example = re.search(r"```python\n(.*?)```", prose, re.DOTALL)[1]
+    v = run(
+        "results",
+        methods="sg",
+        estimators=lambda cell: f"{cell}\n{example}",
+        scores=lambda cell: cell.replace('"ssim": ', '"worst": abs(spectra - clean).max(), "x": '),
+    )
+    for name in ("peaks", "falls", "scores", "across"):
+        assert v[name].loc["Shrink"].notna().any()
+    assert v["scores"].worst["Raw"] == pytest.approx(0.055, abs=1e-3)
+    assert v["scores"].worst["Shrink"] == pytest.approx(0.11, abs=1e-3)
+
+
+def test_rank(run):
+    v = run("rank", methods="qppca")
+    study, rows = v["study"], v["rows"]
+    errors = (plain_held_out(study, unround.QPPCA(step=0.11, rank=3)) - study.clean)[rows, 31:44]
+    assert v["sweep"].nf["Q-PPCA", 3] == pytest.approx(np.mean(np.mean(errors**2, axis=1) ** 0.5))
+    spread = np.ptp(v["sweep"].loc["Q-PPCA"].loc[[3, 5, 7]].to_numpy(), axis=0).max()
+    assert v["summary"].loc["Q-PPCA", "Moves by"] == spread
+
+
+def test_beyond_and_the_landing_page(run):
+    v, landing = run("beyond"), run("index")
+    study, points = v["study"], v["points"][["spurious", "detection"]]
+    assert list(points.loc["Raw", 0.5]) == plain_rates(study, study.stored, tolerance_hz=0.5)
+    assert list(points.loc["Posterior", 2]) == plain_rates(study, v["ours"].mean)
+    at_2 = points.xs(2, level="Tolerance")
+    voted = at_2.filter(like="vote", axis=0).dropna()
+    assert (voted.detection >= at_2.detection["Raw"]).all()
+    assert voted.spurious.idxmin() == "Posterior, with vote"
+    assert landing["ours"] == voted.spurious.min()
+    assert pd.Series(landing["theirs"]).min() == v["best_voted"][2]
+    assert landing["voted"].spurious == v["level"].spurious < v["raw"].spurious
+    assert v["covered"]["nf"] == pytest.approx(0.9, abs=0.04)
+    assert v["by_count"].nf.idxmax() == 0
+    covered = v["rules"].coverage
+    assert covered["down", "Posterior, assuming nearest"] < 0.5
+    assert covered["down", "Posterior, assuming down"] > 0.75
+
+
+def test_replication(run):
+    v = run("replication")
+    claims, study = v["claims"], v["study"]
+    checks = [check for claim in claims for check in claim.checks if np.isfinite(check.paper)]
+    assert len(claims) == 30 < len(checks)
+    assert [c.measure for c in checks if not c.above < c.paper < c.below] == []
+    verdicts = {claim.statement: claim.verdict for claim in claims}
+    assert verdicts["Raw error is that of uniform rounding"] == "reproduced"
+    assert verdicts["SCCD and DAE make peaks worse"] == "not tested"
+    corrected = plain_held_out(study, unround.QPPCA(step=0.11))
+    assert v["s"].nf["Q-PPCA"].drop("paper").mean() == plain_floor_error(study, corrected)
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [
+        ([2, 3, 4, 3], "reproduced"),
+        ([-2, -3, -4, -3], "differs"),
+        ([-2, -3, 4, -3], "cannot be told"),
+        ([2, 2], "cannot be told"),
+        ([np.nan] * 4, "not tested"),
+    ],
+)
+def test_a_verdict_follows_the_interval_and_not_the_papers_value(values, verdict):
+    check = Check("", pd.Series({**dict(enumerate(values)), "paper": 100}), above=0)
+    assert check.verdict() == verdict
+    certain = Check("", pd.Series([1, 1, 1]), above=0)
+    assert Claim("", check, certain).verdict == verdict
+
+
+def test_intervals_are_students_and_exact():
+    values = pd.Series([0.2, -0.1, 0.5, 0.4, 0.3])
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert Check("", values).interval() == pytest.approx((0.26, *expected))
+    assert Check("", values.abs(), count=True).interval() == pytest.approx((1, 0.025**0.2, 1))
