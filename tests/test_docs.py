@@ -53,9 +53,7 @@ def test_python_examples_run(tmp_path, monkeypatch, page):
 def test_a_public_name_has_references_and_an_example_that_runs(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     subject = getattr(unround, name)
-    assert "
-References
----" in inspect.getdoc(subject)
+    assert "\nReferences\n---" in inspect.getdoc(subject)
     assert "SKIP" not in inspect.getdoc(subject)
     runner = doctest.DocTestRunner()
     runs = [runner.run(test) for test in doctest.DocTestFinder().find(subject, name, globs={})]
