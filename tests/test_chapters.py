@@ -159,8 +159,8 @@ def test_beyond_and_the_landing_page(run):
     assert (voted.detection >= at_2.detection["Raw"]).all()
     assert voted.spurious.idxmin() == "Posterior, with vote"
     assert landing["ours"] == voted.spurious.min()
-    assert pd.Series(landing["theirs"]).min() == v["best_voted"][2]
-    assert landing["voted"].spurious == v["level"].spurious < v["raw"].spurious
+    assert (landing["once"], landing["theirs"]) == (v["best"][2], v["best_voted"][2])
+    assert v["level"].spurious < v["raw"].spurious
     assert v["covered"]["nf"] == pytest.approx(0.9, abs=0.04)
     assert v["by_count"].nf.idxmax() == 0
     covered = v["rules"].coverage

@@ -83,7 +83,7 @@ def test_the_controls_draw_from_the_distributions_that_they_claim(folder):
 def test_the_controls_get_the_same_vote_as_the_posterior(folder):
     study = small_study(folder)
     posterior, folds = study.estimator("posterior"), study.lab_folds[:1]
-    theirs, ours = study.vote(posterior, folds)[0], study.infer(posterior, folds).fitted
+    theirs, ours = study.vote(posterior, folds), study.infer(posterior, folds).fitted
     np.testing.assert_allclose(theirs.peaks, ours.peaks)
 
 

@@ -20,7 +20,7 @@ class Method:
     needs_clean: bool = False
     ours: bool = False
     """Whether it is this project's method and not the paper's."""
-    shaped_by: str = "the paper's private recordings"
+    shaped_by: str = "its own private recordings"
     """The data on which its settings and constants were chosen."""
     fixed: Mapping[str, Any] = field(default_factory=dict)
 

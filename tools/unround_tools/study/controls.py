@@ -13,11 +13,13 @@ from unround.estimators.posterior.covariance import invert
 from unround.estimators.posterior.gibbs import plan_moves, stratified_uniforms
 from unround.estimators.posterior.sampler import Sampler
 from unround.estimators.qppca import PPCA, QPPCA, predict
-from unround.peaks.matching import TOLERANCE_HZ
 from unround.peaks.settings import PeakSettings
 from unround.quantizer import intervals
 from unround_tools.study.inference import count_votes
 from unround_tools.study.peak_scores import Fitted
+
+RANKS = (3, 5, 10, 20)
+"""Q-PPCA gets whichever of these serves it best."""
 
 
 class UniformDraws(Dequantizer):
@@ -73,7 +75,7 @@ def consult_oracle(
     moves = plan_moves(invert(noise_covariance))
     ratios = Sampler(lower / expected, upper / expected, noise_mean, moves, seed).draw(N_DRAWS)
     draws = ratios * expected[:, None]
-    return draws.mean(axis=1), count_votes(draws, freqs, settings, [TOLERANCE_HZ])[0]
+    return draws.mean(axis=1), count_votes(draws, freqs, settings)
 
 
 def _uniforms(spectra: Array, n_draws: int, seed: int) -> Array:

@@ -139,15 +139,15 @@ def _stack(figure: Figure) -> Figure:
 
 def _format(value: Any, spec: str) -> str:
     if isinstance(value, str):
-        return value
+        return re.sub(r"(?<!\w)-(?=\d)", "−", value)
     return format(value, spec).replace("-", "−") if np.isfinite(value) else "–"
 
 
 def _shaped_by(labels: Iterable[str]) -> str:
     present = {label.partition(",")[0] for label in labels}
     methods = [method for method in METHODS.values() if method.label in present]
-    shapers = {m.shaped_by: m.label if m.ours else "The paper's methods" for m in methods}
-    return " ".join(f"{who}: shaped by {data}." for data, who in shapers.items())
+    whose = {m.shaped_by: f"{m.label}’s" if m.ours else "The paper’s" for m in methods}
+    return " ".join(f"{who} settings were chosen on {data}." for data, who in whose.items())
 
 
 def _evidence(check: Check) -> str:

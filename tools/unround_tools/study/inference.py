@@ -12,6 +12,7 @@ from unround.device import Array
 from unround.estimators.posterior import N_DRAWS
 from unround.peaks.consensus import gather_peaks
 from unround.peaks.fit import fit_arrays
+from unround.peaks.matching import TOLERANCE_HZ
 from unround.peaks.probability import peak_table, summarize_posterior
 from unround.peaks.settings import PeakSettings
 from unround_tools.study.peak_scores import Fitted
@@ -35,29 +36,21 @@ def correct(estimator: Any, stored: Array, clean: Array | None, held_out: Array)
 
 
 def vote(
-    sampler: Any,
-    training: Array,
-    held_out: Array,
-    freqs: Array,
-    settings: PeakSettings,
-    tolerances_hz: Sequence[float],
-) -> list[Fitted]:
-    """Train a fresh copy of an estimator, and let its draws vote for peaks at each tolerance."""
+    sampler: Any, training: Array, held_out: Array, freqs: Array, settings: PeakSettings
+) -> Fitted:
+    """Train a fresh copy of an estimator, and let its draws vote for peaks."""
     draws = clone(sampler, safe=False).fit(training).sample(held_out, N_DRAWS)
-    return count_votes(draws, freqs, settings, tolerances_hz)
+    return count_votes(draws, freqs, settings)
 
 
-def count_votes(
-    draws: Array, freqs: Array, settings: PeakSettings, tolerances_hz: Sequence[float]
-) -> list[Fitted]:
+def count_votes(draws: Array, freqs: Array, settings: PeakSettings) -> Fitted:
     """Fit draws of shape (n_spectra, n_draws, n_bins), and gather their peaks."""
     fits = [fit_arrays(freqs, each, settings, "compiled") for each in draws]
     exponents = pd.DataFrame([each.exponent for each in fits]).mean(axis=1)
     features = pd.DataFrame({"spectrum": np.arange(len(fits)), "exponent": exponents})
-    return [
-        Fitted(features, peak_table([gather_peaks(f.peaks[~f.failed], hz) for f in fits]))
-        for hz in tolerances_hz
-    ]
+    return Fitted(
+        features, peak_table([gather_peaks(f.peaks[~f.failed], TOLERANCE_HZ) for f in fits])
+    )
 
 
 def infer(estimator: Any, training: Array, held_out: Array, settings: PeakSettings) -> Inference:

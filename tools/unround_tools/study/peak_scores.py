@@ -104,14 +104,6 @@ def calibration_error(table: pd.DataFrame) -> float:
     return float(np.average(gaps, weights=table["n"])) if len(table) else np.nan
 
 
-def worst_case(truth: Fitted, fitted: Fitted, fit_range: tuple[float, float]) -> int:
-    """Return the spectrum with the tallest spurious peak, in the top third of the range if any."""
-    spurious = label_peaks(truth, fitted).query("not matched")
-    high = spurious["center_hz"] > np.average(fit_range, weights=(1, 2))
-    ranked = spurious.assign(high=high).sort_values(["high", "power"])
-    return int(ranked["spectrum"].iloc[-1]) if len(ranked) else 0
-
-
 def _rates(n_clean: int, n_found: int, n_matched: int) -> dict[str, float]:
     return {
         "spurious": 1 - n_matched / n_found if n_found else np.nan,

@@ -5,13 +5,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from unround.device import Array
-from unround_tools.study.peak_scores import Fitted
+from unround_tools.study.peak_scores import Fitted, label_peaks
+from unround_tools.study.study import Study
 from unround_tools.style import CLEAN, SPURIOUS, STORED, method_color
 
 FREQUENCY = "Frequency (Hz)"
 AMPLITUDE = "Amplitude (µVp)"
 
 _MARKERS = "osv^<>DPX*"
+
+
+def worst_case(study: Study) -> int:
+    """Pick the spectrum to draw: the one that rounding raised most around a spurious peak."""
+    peaks = label_peaks(study.truth(), study.fit_peaks(study.stored)).query("not matched")
+    near = np.abs(study.freqs - peaks[["center_hz"]].to_numpy()) < 2
+    rows = peaks["spectrum"].to_numpy()
+    raised = np.log(study.floor(study.stored[rows]) / study.floor(study.clean[rows]))
+    return int(rows[(raised * near).sum(axis=1).argmax()]) if len(rows) else 0
 
 
 def fooof_model(freqs: Array, fitted: Fitted, spectrum: int) -> pd.DataFrame:
@@ -54,12 +64,12 @@ def draw_false_peaks(axes: Axes, model: pd.Series, peaks: pd.DataFrame) -> None:
 
 def draw_operating_points(axes: Axes, points: pd.DataFrame) -> None:
     """Draw ``spurious`` against ``detection``, by method: a line if it has many rows."""
-    for i, (name, rates) in enumerate(points.dropna().groupby("Method", sort=False)):
-        variant = name.count(",") > 0 and not name.endswith("vote")
-        look = {"marker": _MARKERS[i % len(_MARKERS)], "linestyle": "", "markeredgecolor": "white"}
-        if len(rates) > 1:
-            look = {"linestyle": "--" if variant else "-"}
+    for i, (name, rates) in enumerate(points.groupby("Method", sort=False)):
+        marker = {"marker": _MARKERS[i % len(_MARKERS)], "linestyle": "", "markersize": 8}
         x, y = 100 * rates["detection"], 100 * rates["spurious"]
-        axes.plot(x, y, color=method_color(name), label=name, markersize=8, **look)
-    axes.set(xlabel="Clean peaks detected (%)", ylabel="Peaks that are spurious (%)")
-    axes.set(xlim=(40, 100), ylim=(0, 40))
+        axes.plot(x, y, color=method_color(name), label=name, **marker if len(x) == 1 else {})
+    singles = 100 * points[~points.index.duplicated(keep=False)]
+    axes.set(
+        xlabel="Clean peaks found (%)", xlim=(np.fmin(singles["detection"].min() - 15, 50), 100)
+    )
+    axes.set(ylabel="Spurious peaks (%)", ylim=(0, np.fmax(singles["spurious"].max() + 10, 35)))

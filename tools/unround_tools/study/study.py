@@ -16,7 +16,6 @@ from unround.estimators.posterior import Posterior
 from unround.estimators.savitzky_golay import SavitzkyGolay
 from unround.peaks.fit import fit_arrays
 from unround.peaks.inputs import fit_bins
-from unround.peaks.matching import TOLERANCE_HZ
 from unround.peaks.results import Fits
 from unround.peaks.settings import PeakSettings
 from unround.quantizer import quantize, zero_bin_middle
@@ -151,14 +150,12 @@ class Study:
         parts = self.runner.map("Posterior and vote", infer, calls, len(folds))
         return join(parts, [fold.test for fold in folds], len(stored))
 
-    def vote(
-        self, sampler: Any, folds: Sequence[Fold], tolerances_hz: Sequence[float] = (TOLERANCE_HZ,)
-    ) -> list[Fitted]:
-        """Give peaks a probability from any estimator with ``sample``: a result per tolerance."""
-        shared = self.freqs, self.peak_settings, tuple(tolerances_hz)
+    def vote(self, sampler: Any, folds: Sequence[Fold]) -> Fitted:
+        """Give peaks a probability, from the draws of any estimator that has ``sample``."""
+        shared = self.freqs, self.peak_settings
         calls = ((sampler, self.stored[f.train], self.stored[f.test], *shared) for f in folds)
         parts = self.runner.map("Vote", vote, calls, len(folds))
-        return [join_fits(fits, [fold.test for fold in folds]) for fits in zip(*parts, strict=True)]
+        return join_fits(parts, [fold.test for fold in folds])
 
     def truth(self, engine: str = "fooof", **settings: Any) -> Fitted:
         """Fit the clean spectra. ``settings`` change those of :func:`unround.fit_peaks`."""

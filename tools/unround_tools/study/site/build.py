@@ -9,6 +9,7 @@ import msgspec
 from joblib import Parallel, delayed
 from nbformat import NotebookNode
 
+from unround.peaks.probability import peak_probabilities
 from unround_tools.study.runner import BUILD_VARIABLE, SCHEDULER_VARIABLE
 from unround_tools.study.settings import Settings
 from unround_tools.study.site.execution import run_chapter
@@ -33,10 +34,15 @@ def build_book(
     """Build the whole book in ``folder``, or only the given chapters."""
     parameters = msgspec.json.decode(msgspec.json.encode(settings))
     started = time.perf_counter()
-    cohort = Study(**parameters).cohort  # a bad cohort fails here, before any kernel starts
-    say(f"{time.perf_counter() - started:7.1f} s  Cohort of {len(cohort.rows):,} spectra")
-    for note in cohort.notes:
+    study = Study(**parameters)  # a bad cohort fails here, before any kernel starts
+    say(f"{time.perf_counter() - started:7.1f} s  Cohort of {len(study.rows):,} spectra")
+    for note in study.cohort.notes:
         say(f"Note: {note}")
+
+    # On a first run this compiles the kernels, which every worker would otherwise do at once.
+    peak_probabilities(
+        study.stored[:1], freqs=study.freqs, step=settings.step, fit_range=settings.fit_range
+    )
 
     threads = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1")
     environment = {
