@@ -3,6 +3,7 @@
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
@@ -15,8 +16,10 @@ from unround.estimators.posterior.sampler import Sampler
 from unround.estimators.qppca import PPCA, QPPCA, predict
 from unround.peaks.settings import PeakSettings
 from unround.quantizer import intervals
+from unround_tools.study.folds import rows_tested
 from unround_tools.study.inference import count_votes
 from unround_tools.study.peak_scores import Fitted
+from unround_tools.study.study import Study
 
 RANKS = (3, 5, 10, 20)
 """Q-PPCA gets whichever of these serves it best."""
@@ -55,6 +58,28 @@ class QPPCADraws(QPPCA):
         first, last = ndtr((lower - mean) / sd), ndtr((upper - mean) / sd)
         shares = first + (last - first) * _uniforms(X, n_draws, self.random_state)
         return np.clip(mean + sd * ndtri(shares), np.maximum(lower, upper * 1e-6), upper)
+
+
+def contenders(study: Study) -> dict[str, Fitted]:
+    """Fit the lab folds' spectra by each method: once, and with the vote of its draws."""
+    lab, step, seed = study.lab_folds, study.settings.step, study.settings.seed
+    rows, posterior = rows_tested(lab), study.infer(study.estimator("posterior"), lab)
+    fits = {"Raw": study.fit_peaks(study.stored)}
+    votes = {"Uniform": study.vote(UniformDraws(step=step, random_state=seed), lab)}
+    for rank in RANKS:
+        qppca, name = QPPCADraws(step=step, rank=rank, random_state=seed), f"Q-PPCA, rank {rank}"
+        fits[name] = study.fit_peaks(study.cross_validate(qppca, lab), "compiled")
+        votes[name] = study.vote(qppca, lab)
+    fits["Posterior"] = study.fit_peaks(posterior.mean, "compiled")
+    votes["Posterior"] = posterior.fitted
+    fits |= {f"{name}, with vote": fit for name, fit in votes.items()}
+    return {name: fit.select(rows) for name, fit in fits.items()}
+
+
+def at_best_rank(spurious: pd.DataFrame) -> pd.DataFrame:
+    """Keep, of each column of the contenders' spurious rates, Q-PPCA's lowest."""
+    names = spurious.index.str.replace(r"rank \d+", "best rank", regex=True)
+    return spurious.groupby(names.rename("Method"), sort=False).min()
 
 
 def consult_oracle(

@@ -102,10 +102,13 @@ def verdict_table(claims: Sequence[Claim], *, simulated: bool) -> HTML:
     """Lay out claims in one column, so that a phone can show them."""
     rows = []
     for claim in claims:
-        tuned = " (calibrated, so no evidence)" * (simulated and claim.calibrated)
-        badge = f'<b class="verdict {claim.verdict.split()[0]}">{claim.verdict.capitalize()}</b>'
-        evidence = "".join(f"<br><small>{_evidence(check)}</small>" for check in claim.checks)
-        cell = f"{html.escape(claim.statement)}. {badge}{tuned}{evidence}"
+        tuned = ", but calibrated" * (simulated and claim.calibrated)
+        kind = "calibrated" if tuned else claim.verdict.split()[0]
+        badge = f'<b class="verdict {kind}">{claim.verdict.capitalize()}{tuned}</b>'
+        evidence = "".join(
+            f"<div><small>{_evidence(check)}</small></div>" for check in claim.checks
+        )
+        cell = f"{html.escape(claim.statement)}. {badge}{evidence}"
         rows.append(f'<tr><td style="text-align: left">{cell}</td></tr>')
     return HTML(f'<table class="claims">{"".join(rows)}</table>')
 
@@ -161,5 +164,5 @@ def _evidence(check: Check) -> str:
         f"{w} {end}" for w, end in (("over", above), ("under", below)) if end != "–"
     )
     interval = "too few hemispheres for an interval" if low == "–" else f"{low} to {high}"
-    theirs = "" if paper == "–" else f"; the paper’s is {paper}"
-    return f"{check.measure}: <b>{mean}</b> ({interval}){theirs}. Must be {rule}."
+    theirs = "" if paper == "–" else f" Paper: {paper}."
+    return f"{check.measure}: <b>{mean}</b> ({interval}).{theirs} Needs {rule}."

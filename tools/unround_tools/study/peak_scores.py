@@ -88,6 +88,16 @@ def at_detection(curve: pd.DataFrame, detection: float) -> pd.Series:
     return reached.iloc[-1] if len(reached) else pd.Series(np.nan, index=curve.columns)
 
 
+def level_rates(
+    truth: Fitted, fitted: Fitted, raw: Fitted, tolerance_hz: float = TOLERANCE_HZ
+) -> pd.Series:
+    """Return a fit's rates; if its peaks have probabilities, those at ``raw``'s detection rate."""
+    if "probability" not in fitted.peaks:
+        return rates(truth, fitted, tolerance_hz)[["spurious", "detection"]]
+    curve = operating_curve(truth, fitted, tolerance_hz)
+    return at_detection(curve, rates(truth, raw, tolerance_hz)["detection"]).drop("threshold")
+
+
 def reliability(truth: Fitted, weighed: Fitted) -> pd.DataFrame:
     """Group all candidate peaks by probability, and give the share of each group that matched."""
     peaks = label_peaks(truth, weighed)
