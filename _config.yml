@@ -39,7 +39,7 @@ sphinx:
       navbar_persistent: []
       use_download_button: false
     myst_heading_anchors: 2
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]  # which keeps their underscores
     napoleon_use_rtype: false
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

@@ -26,7 +26,7 @@ dependencies:
   - typer>=0.16
   # The book
   - cloudpickle>=3
-  - cvxpy>=1.6
+  - clarabel>=0.9
   - filelock>=3.13
   - ipykernel>=6.29
   - jupyter-book>=1.0.4,<2
@@ -34,7 +34,6 @@ dependencies:
   - jupytext>=1.16
   - mne-base>=1.8
   - myst-nb>=1.3
-  - osqp>=1.0
   - papermill>=2.6
   - pytorch-cpu>=2.4,<2.14
   - rdata>=0.11

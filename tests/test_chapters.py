@@ -92,7 +92,13 @@ def test_the_chapters_code_passes_ruff(tmp_path):
     for name in chapter_names():
         code = "\n\n\n".join(cell.source for cell in cells(name))
         (tmp_path / f"{name}.py").write_text(code + "\n", encoding="utf-8")
-    rules = ["--isolated", "--select=B,F,E501,NPY", "--ignore=B018", "--line-length=104"]
+    rules = [
+        "--isolated",
+        "--output-format=concise",
+        "--select=B,F,E501,NPY",
+        "--ignore=B018",
+        "--line-length=104",
+    ]
     ruff = subprocess.run([sys.executable, "-m", "ruff", "check", *rules, tmp_path], text=True)
     assert ruff.returncode == 0
 

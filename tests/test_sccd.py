@@ -7,11 +7,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from unround import SCCD, InputError, bin_frequencies, quantize
 
-OSQP = {"solver": "OSQP", "polishing": True, "max_iter": 200_000}
-
 
 def solve_as_written(clean, stored, freqs):
-    """The paper's program in its own variables, by the paper's solver."""
+    """The paper's program in its own variables, by an active-set solver."""
     import cvxpy as cp
 
     mean, sd = clean.mean(axis=0), clean.std(axis=0)
@@ -22,9 +20,9 @@ def solve_as_written(clean, stored, freqs):
     prior = cp.sum(cp.square(scores) / pca.explained_variance_)
     excess = cp.abs(spectrum[bins] - stored[bins]) - STEP / 2
     strict = cp.Problem(cp.Minimize(prior), [excess <= 0])
-    strict.solve(**OSQP)
+    strict.solve(solver="HIGHS")
     if strict.status != "optimal":
-        cp.Problem(cp.Minimize(prior + 1e3 * cp.sum(cp.pos(excess)))).solve(**OSQP)
+        cp.Problem(cp.Minimize(prior + 1e3 * cp.sum(cp.pos(excess)))).solve(solver="HIGHS")
     return np.maximum(spectrum.value, 0), strict.status
 
 

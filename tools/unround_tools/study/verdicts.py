@@ -19,8 +19,8 @@ REPRODUCED, DIFFERS, UNDECIDED, UNTESTED = "reproduced", "differs", "cannot be t
 def published() -> pd.DataFrame:
     """Return the paper's figures, with a row per method and a column per score."""
     paper = yaml.safe_load((MANIFESTS / "paper-figures.yml").read_bytes())
-    scores = pd.DataFrame.from_dict(paper["scores"], orient="index", columns=paper["methods"])
-    return scores.T.astype(float).rename_axis("Method")
+    scores = {name: pd.Series(values, dtype=float) for name, values in paper["scores"].items()}
+    return pd.DataFrame(scores).set_axis(pd.Index(paper["methods"], name="Method"))
 
 
 @dataclass(frozen=True)
