@@ -181,7 +181,8 @@ def test_replication(run):
     assert len(claims) == 30 < len(checks)
     assert [c.measure for c in checks if not c.above < c.paper < c.below] == []
     verdicts = {claim.statement: claim.verdict for claim in claims}
-    assert verdicts["Raw error is that of uniform rounding"] == "reproduced"
+    assert verdicts["SG helps the noise floor and ruins the well-resolved bins"] == "reproduced"
+    assert verdicts["SVD destroys the aperiodic fit"] == "differs"
     assert verdicts["SCCD and DAE make peaks worse"] == "not tested"
     corrected = plain_held_out(study, unround.QPPCA(step=0.11))
     assert v["s"].nf["Q-PPCA"].drop("paper").mean() == plain_floor_error(study, corrected)

@@ -9,7 +9,7 @@ from unround import SCCD, InputError, bin_frequencies, quantize
 
 
 def solve_as_written(clean, stored, freqs):
-    """The paper's program in its own variables, by an active-set solver."""
+    """The paper's program in its own variables, by a solver of another kind."""
     import cvxpy as cp
 
     mean, sd = clean.mean(axis=0), clean.std(axis=0)
@@ -20,9 +20,9 @@ def solve_as_written(clean, stored, freqs):
     prior = cp.sum(cp.square(scores) / pca.explained_variance_)
     excess = cp.abs(spectrum[bins] - stored[bins]) - STEP / 2
     strict = cp.Problem(cp.Minimize(prior), [excess <= 0])
-    strict.solve(solver="HIGHS")
+    strict.solve(solver="SCS", eps=1e-7)
     if strict.status != "optimal":
-        cp.Problem(cp.Minimize(prior + 1e3 * cp.sum(cp.pos(excess)))).solve(solver="HIGHS")
+        cp.Problem(cp.Minimize(prior + 1e3 * cp.sum(cp.pos(excess)))).solve(solver="SCS", eps=1e-7)
     return np.maximum(spectrum.value, 0), strict.status
 
 

@@ -38,7 +38,7 @@ class UniformDraws(Dequantizer):
 
     def sample(self, X: Array, n_draws: int) -> Array:
         """Return draws of shape (n_spectra, n_draws, n_bins)."""
-        lower, upper = (ends[:, None] for ends in intervals(X, self.step))
+        lower, upper = (ends[:, None] for ends in level_intervals(X, self._steps(X)))
         return lower + (upper - lower) * _uniforms(X, n_draws, self.random_state)
 
 

@@ -65,7 +65,7 @@ def draw_false_peaks(axes: Axes, model: pd.Series, peaks: pd.DataFrame) -> None:
 def draw_operating_points(axes: Axes, points: pd.DataFrame) -> None:
     """Draw ``spurious`` against ``detection``, by method: a line if it has many rows."""
     for i, (name, rates) in enumerate(points.groupby("Method", sort=False)):
-        marker = {"marker": _MARKERS[i % len(_MARKERS)], "linestyle": "", "markersize": 8}
+        marker: dict = {"marker": _MARKERS[i % len(_MARKERS)], "linestyle": "", "markersize": 8}
         x, y = 100 * rates["detection"], 100 * rates["spurious"]
         axes.plot(x, y, color=method_color(name), label=name, **marker if len(x) == 1 else {})
     singles = 100 * points[~points.index.duplicated(keep=False)]

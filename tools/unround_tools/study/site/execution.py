@@ -36,7 +36,7 @@ def run_chapter(
             if os.name == "posix" and path.isascii() and len(path) <= _LONGEST_SOCKET_PATH:
                 self.transport, self.ip = "ipc", path
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # What it prints past the notebook is progress. Its own errors reach us as messages.
             streams = {"stdout": sys.__stderr__, "stderr": subprocess.DEVNULL}
             await super().start_kernel(**options | streams | {"env": dict(environment)})

@@ -15,7 +15,7 @@ _OWN_COHORT = "  # these outputs are from your own cohort: to repeat them, put i
 
 def publishable(executed: NotebookNode, settings: Settings, built: Collection[str]) -> NotebookNode:
     """Put the run's values in the cell of parameters, and drop what papermill and warnings add."""
-    cells = []
+    cells: list[NotebookNode] = []
     for cell in executed.cells:
         tags = set(cell.metadata.get("tags", []))
         if "injected-parameters" in tags:

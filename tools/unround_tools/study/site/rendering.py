@@ -63,7 +63,7 @@ _FIGURE = re.compile(
 
 def _take_figures(notebook: NotebookNode) -> dict[str, bytes]:
     """Move the files that travel with each figure out of the notebook, under the figure's name."""
-    files = {}
+    files: dict[str, bytes] = {}
     for cell in notebook.cells:
         name = cell.metadata.get("mystnb", {}).get("figure", {}).get("name", "").replace("-", "_")
         for output in cell.get("outputs", []):
