@@ -20,6 +20,7 @@ N_SAMPLES = 7500
 FREQS = bin_frequencies(SNAPSHOT_BINS)
 TOLERANCE_HZ = 2.0
 
+_SIZES_UVP = (0.25, 0.66)  # the least and most of 20 Percept channels, in leadsense and sensefog
 _SHAPES = (
     lambda z: np.exp(-(z**2) / 2),
     lambda z: 1 / (1 + z**2 / 3.35) ** 2,  # the wide skirts of a resonance
@@ -71,14 +72,14 @@ def simulate_hemisphere(
     band_hz : (float, float)
         Where the rhythms' centres lie, at least 6 Hz apart.
     size_uvp : float, optional
-        The background at 30 to 40 Hz. By default, between 0.22 and 0.66: two to six steps.
+        The background at 30 to 40 Hz. By default, 0.25 to 0.66, as in the public recordings.
     """
     fine = np.fft.rfftfreq(N_SAMPLES, 1 / SAMPLE_RATE_HZ)
     exponents = rng.uniform(1.0, 2.2) + rng.normal(0, 0.1, (n_spectra, 1))
     knee_hz, floor = rng.uniform(0.5, 7), rng.uniform(0.03, 0.4)
     density = (35**exponents + knee_hz**exponents) / (fine**exponents + knee_hz**exponents) + floor
     density *= fine**2 / (fine**2 + 1) * np.exp(rng.normal(0, 0.15, (n_spectra, 1)))
-    size_uvp = size_uvp or 0.22 * 3 ** rng.random()
+    size_uvp = size_uvp or np.exp(rng.uniform(*np.log(_SIZES_UVP)))
     density *= size_uvp**2 / (2 * BIN_WIDTH_HZ) / density[:, in_band(fine, (30, 40))].mean()
     signals = coloured_noise(density, rng)
 
