@@ -124,7 +124,7 @@ def _tabulate(
     found = found[np.lexsort((found[:, 2], found[:, 0]))]
     rows, probability, center, height, sd, center_sd, height_sd, sd_sd = found.T
     rows = rows.astype(int)
-    marks = suspicions(center, sd, stimulation_hz[rows], high_pass_hz[rows], bin_width(freqs))
+    marks = suspicions(center, sd - sd_sd, stimulation_hz[rows], high_pass_hz[rows], bin_width(freqs))
     names, table = np.array(list(marks)), np.column_stack(list(marks.values()))
     return pd.DataFrame(
         {

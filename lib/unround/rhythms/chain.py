@@ -22,8 +22,8 @@ from unround.rhythms.model import Model
 
 N_SLOTS = 8
 EMPTY = -1
-HEIGHT_MEAN, HEIGHT_SD, LEAST_HEIGHT = 0.2, 0.35, 0.1
-"""``μ``, ``τ`` and ``h₀``. A height of 0.1 is 0.87 dB."""
+HEIGHT_MEAN, HEIGHT_SD, LEAST_HEIGHT = 0.2, 0.35, 0.115
+"""``μ``, ``τ`` and ``h₀``. A height of 0.115 is 1 dB."""
 SCALE_DOF = 30.0
 """``ν``, where ``s ~ InverseGamma(ν/2, ν/2)``."""
 

@@ -1,7 +1,7 @@
 """Narrow lines, and the frequencies at which mains and stimulation put them."""
 
 import numpy as np
-from scipy.ndimage import find_objects, label
+from scipy.ndimage import find_objects, label, median_filter
 
 from unround.device import SAMPLE_RATE_HZ, Array
 from unround.estimators.posterior.sampler import find_lines
@@ -11,6 +11,7 @@ _MAINS_HZ = (50.0, 60.0)
 _HARMONICS = np.arange(1, 5)
 _STRONG_RATIO = 2.5
 _LINE_SHARE = 0.95  # a Hann window keeps 98% of a sinusoid's power in three bins
+_NEGLIGIBLE = 0.03
 _ALONG_ROWS = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]])
 
 
@@ -24,19 +25,20 @@ def strong_lines(freqs: Array, lower: Array, upper: Array) -> tuple[np.ndarray, 
     lines : list
         For each spectrum, the centre, height and sd of each.
     """
-    hidden = np.zeros(lower.shape, dtype=bool)
+    hidden = _STRONG_RATIO * upper < median_filter(lower, (1, 7), mode="nearest")
     lines: list[list[tuple]] = [[] for _ in lower]
     for rows, bins in find_objects(label(find_lines(lower, upper), _ALONG_ROWS)[0]):
         row = rows.start
         power = np.where(np.isinf(upper[row]), np.nan, (lower[row] + upper[row]) / 2) ** 2
         peak = bins.start + np.argmax(power[bins])
         offsets = np.abs(np.arange(len(freqs)) - peak)
-        ground = np.nanmedian(power[offsets <= 6])
+        ground = np.nanmedian(power[offsets <= 10])
         excess = np.nan_to_num(power - ground)
         core = offsets <= 1
         narrow = excess[core].sum() > _LINE_SHARE * excess[offsets <= 3].sum()
         if narrow and power[peak] > _STRONG_RATIO**2 * ground:
-            hidden[row, bins] = True
+            sidelobes = power[peak] / (np.pi * np.maximum(offsets - 0.5, 0.5) ** 3) ** 2
+            hidden[row] |= (offsets <= 2) | (sidelobes > _NEGLIGIBLE * ground)
             center = np.average(freqs[core], weights=np.maximum(excess[core], 0))
             height = np.log(power[peak] / ground) / 2
             lines[row].append((center, height, LINE_SD_BINS * bin_width(freqs)))
@@ -50,13 +52,13 @@ def suspicions(
 
     def near(sources_hz: Array) -> np.ndarray:
         aliases = np.abs(sources_hz - SAMPLE_RATE_HZ * np.round(sources_hz / SAMPLE_RATE_HZ))
-        return (np.abs(centers_hz[:, None] - aliases) <= 1.25 * width_hz).any(axis=1)
+        return (np.abs(centers_hz[:, None] - aliases) <= 2 * width_hz + 0.05).any(axis=1)
 
     rates = stimulation_hz[:, None]
     return {
-        "narrow_line": sds_hz < 1.5 * LINE_SD_BINS * width_hz,
+        "narrow_line": sds_hz < 1.3 * LINE_SD_BINS * width_hz,
         "mains": near(np.array(_MAINS_HZ)),
-        "stimulation": near(rates * _HARMONICS),
+        "stimulation": near(rates * _HARMONICS) & (sds_hz < 1.3 * width_hz),
         "half_stimulation_rate": near(rates / 2),
         "near_high_pass": centers_hz < 1.25 * high_pass_hz,
     }

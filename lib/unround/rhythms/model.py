@@ -24,8 +24,11 @@ LINE_SD_BINS = 0.6
 
 _SDS_HZ = (1.0, 1.5, 2.2, 3.3, 5.0)
 _SPACING_SDS = 0.75
-_RHYTHMS_EXPECTED, _LINES_EXPECTED, _FILTERS_EXPECTED = 1.0, 0.1, 0.05
-_HIGH_PASS_HZ, _FILTER_ORDERS = 10.0, (2, 4)
+_RHYTHMS_EXPECTED, _LINES_EXPECTED, _FILTERS_EXPECTED = 1.0, 0.1, 0.1
+# Butterworth corners in Hz and orders, which are negative for a high-pass filter.
+_FILTERS = ((10, -1), (10, -2), (10, -4), (10, -8), (45, 4), (70, 4), (100, 4))
+# Hann frames that overlap by half correlate neighbouring bins by 0.47, and the next by 0.05.
+_WELCH_LENGTH_BINS = 0.816
 _STRIDE_BINS = (5, 16)
 
 
@@ -84,8 +87,7 @@ def make_atoms(freqs: Array) -> Atoms:
     rates[lines] = _LINES_EXPECTED / max(lines.sum(), 1)
     rates[~lines] *= _RHYTHMS_EXPECTED / (rates[~lines].sum() or 1)
 
-    ratios = _HIGH_PASS_HZ / np.maximum(freqs, 2)
-    filters = np.array([-np.log1p(ratios ** (2 * order)) for order in _FILTER_ORDERS])
+    filters = np.array([-np.log1p((np.maximum(freqs, 2) / hz) ** (2 * n)) for hz, n in _FILTERS])
     none = np.zeros(len(filters))
     shapes = np.vstack([bell(freqs - centers[:, None], sds[:, None]), filters])
     return Atoms(
@@ -110,8 +112,7 @@ def background_covariance(freqs: Array) -> Array:
 def make_model(freqs: Array, atoms: Atoms, noise_scale: float) -> Model:
     """Work out ``Q`` and its products, for Welch noise of standard deviation ``σ``."""
     bins = np.arange(len(freqs))
-    # Hann frames that overlap by half correlate neighbouring bins by 0.47, and the next by 0.05.
-    noise = noise_scale**2 * bell(bins[:, None] - bins, 0.816)
+    noise = noise_scale**2 * bell(bins[:, None] - bins, _WELCH_LENGTH_BINS)
     precision = invert(background_covariance(freqs) + noise)
 
     offsets = np.vstack([(bins - bins[::half, None]) / half for half in _STRIDE_BINS])

@@ -10,6 +10,7 @@ import numpy as np
 
 from unround.device import Array
 from unround.kernels import kernel
+from unround.peaks.inputs import MIN_BINS
 from unround.rhythms.chain import Chain
 from unround.rhythms.model import Atoms, Model
 
@@ -17,21 +18,24 @@ REACH_HZ = 2.0
 """A rhythm's probability is the share of draws with a bump this near to it."""
 LEAST_PROBABILITY = 0.05
 
+_USUAL_END_HZ = 45.0
+
 _kernel = kernel()
 
 
 def slope_weights(freqs: Array, fitted: slice) -> Array:
-    """Return ``w``, such that ``w @ b`` is the exponent over the fit range, and its lower half."""
+    """Return ``w``, such that ``w @ b`` is the exponent over the fit range, and its usual part."""
     weights = np.zeros((2, len(freqs)))
-    lower_half = slice(fitted.start, (fitted.start + fitted.stop + 1) // 2)
-    for row, bins in zip(weights, (fitted, lower_half), strict=True):
+    stop = min(np.searchsorted(freqs, _USUAL_END_HZ, side="right"), fitted.stop)
+    usual = slice(fitted.start, stop) if stop - fitted.start >= MIN_BINS else fitted
+    for row, bins in zip(weights, (fitted, usual), strict=True):
         centred = np.log(freqs[bins]) - np.log(freqs[bins]).mean()
         row[bins] = -2 * centred / (centred @ centred)
     return weights
 
 
 def read_background(chain: Chain, atoms: Atoms, model: Model, slopes: Array) -> tuple[Array, Array]:
-    """Return the background in µVp; and its exponent, that one's error, and the lower half's.
+    """Return the background in µVp; and its exponent, that one's error, and the usual part's.
 
     Given a draw, ``b = r - e`` is Gaussian. So the exponent's variance is that of its means over
     the draws, which holds rounding and the doubt about bumps, plus ``s wᵀ Cov(e) w``.
@@ -39,9 +43,9 @@ def read_background(chain: Chain, atoms: Atoms, model: Model, slopes: Array) -> 
     backgrounds = chain.residuals - chain.residuals @ model.to_noise
     for a in np.flatnonzero(atoms.sds_hz == 0):
         backgrounds += np.outer((chain.heights * (chain.slots == a)).sum(axis=1), atoms.shapes[a])
-    whole, lower_half = slopes @ backgrounds.T
+    whole, usual = slopes @ backgrounds.T
     variance = whole.var() + chain.scales.mean() * slopes[0] @ model.doubt @ slopes[0]
-    exponents = np.array([whole.mean(), np.sqrt(variance), lower_half.mean()])
+    exponents = np.array([whole.mean(), np.sqrt(variance), usual.mean()])
     return np.exp(backgrounds.mean(axis=0)), exponents
 
 

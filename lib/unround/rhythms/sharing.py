@@ -108,4 +108,6 @@ def _blur(atoms: Atoms) -> Array:
     centers, widths = atoms.centers_hz, np.log(atoms.sds_hz + 0.01)
     near = bell(centers[:, None] - centers, 0.2 + 0.4 * atoms.sds_hz[:, None])
     weights = near * bell(widths[:, None] - widths, 0.35) * (atoms.sds_hz + 0.01)
+    filters = atoms.sds_hz == 0
+    weights[filters] = np.eye(len(centers))[filters]
     return weights / weights.sum(axis=1, keepdims=True)
