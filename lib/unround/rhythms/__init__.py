@@ -1,27 +1,26 @@
 """Which peaks of a stored spectrum are oscillations, and what lies beneath them."""
 
-import hashlib
-from collections.abc import Callable, Iterator
-from typing import Any, Self
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import cpu_count
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import validate_data
 
 from unround.device import Array
-from unround.errors import InputError
+from unround.errors import InputError, check_choice
 from unround.estimators.base import check_count, check_freqs
-from unround.estimators.posterior.sampler import log_box
 from unround.peaks.inputs import MIN_BINS, even_axis, fit_bins
-from unround.quantizer import broadcast_step, intervals
-from unround.rhythms.lines import strong_lines, suspicions
+from unround.quantizer import broadcast_step
+from unround.rhythms.lines import suspicions
 from unround.rhythms.model import BAND_HZ, bin_width
 from unround.rhythms.readout import read_background, read_rhythms, slope_weights
-from unround.rhythms.sharing import Prior, Spectrum, learn_prior
+from unround.rhythms.sharing import Spectrum, digest, learn_prior, observe
 from unround.steps import infer_steps
 
 _N_DRAWS = 64
@@ -32,7 +31,80 @@ _TO_LOG10_POWER = 2 / np.log(10)
 
 
 class Rhythms(BaseEstimator):
-    """The rhythms in stored spectra, each with the probability that it is an oscillation."""
+    """The rhythms in stored spectra, each with the probability that it is an oscillation.
+
+    Fit one model to the snapshots of one hemisphere on one sensing channel: they are taken to
+    share their rhythms. One spectrum is enough, and with more, weaker rhythms are found.
+
+    Log amplitude is a smooth background, a few bumps and Welch noise, and only its rounding
+    intervals are seen::
+
+        x = b + Σ_k h_k g(a_k) + e,    lower <= exp(x) < upper
+
+        b ~ N(0, s K),    e ~ N(0, s σ² R)
+
+    Each bump ``g(a)`` comes from a dictionary of centres and widths, at a height ``h`` of at least
+    1 dB (:mod:`.model`). Gibbs sampling draws the bumps, and how many there are (:mod:`.chain`).
+    A spectrum expects the bumps that the *other* spectra have (:mod:`.sharing`). A rhythm's
+    probability is the share of draws with a bump within 2 Hz of it (:mod:`.readout`).
+
+    Parameters
+    ----------
+    step : float, array of shape (n_spectra,) or None
+        The spacing of the levels in µVp. None finds it from the values.
+    rounding : {"nearest", "down"}
+        What the device is assumed to do.
+    freqs : array of shape (n_bins,), optional
+        Evenly spaced, in Hz. By default, the device's.
+    fit_range : (float, float)
+        The range of the exponent in Hz. It has no effect on the rhythms.
+    stimulation_hz, high_pass_hz : float or array of shape (n_spectra,), optional
+        The stimulation's rate and the filter's corner, or NaN where unknown. They only add flags.
+    random_state : int or None
+        Fixes the draws. Results depend on neither ``n_jobs`` nor the order of the spectra.
+    n_jobs : int, optional
+        The number of threads; by default, one per core.
+
+    Attributes
+    ----------
+    rhythms_ : DataFrame
+        A row for each candidate from 4 to 90 Hz with a probability of 0.05 or more: ``spectrum``,
+        ``center_hz``, ``power`` (log10 power above the background) and ``bandwidth_hz`` (two
+        standard deviations), each of the three with its ``_sd``; ``probability``; and ``flags``.
+        The flags, joined by ``;``, are ``narrow_line``, ``mains``, ``stimulation``,
+        ``half_stimulation_rate``, ``near_high_pass`` and ``under_half_step``.
+    features_ : DataFrame
+        A row for each ``spectrum``. ``background_exponent`` is minus the slope of the background's
+        log power on log frequency, with the standard error ``background_exponent_se``; both are
+        NaN if fewer than five bins of the range are above zero. ``noise_floor_in_fit_range`` says
+        that ending the range at 45 Hz would raise the exponent by more than 0.1.
+    background_ : array of shape (n_spectra, n_bins)
+        In µVp. NaN for a spectrum with fewer than five bins above zero, which has no rhythms.
+    noise_scale_ : float
+        ``σ``, in natural log amplitude.
+    freqs_ : array of shape (n_bins,)
+
+    References
+    ----------
+    Donoghue, T. et al. (2020). Parameterizing neural power spectra into periodic and aperiodic
+    components. Nature Neuroscience 23, 1655-1665.
+
+    Neal, R. M. (2003). Slice sampling. Annals of Statistics 31, 705-767.
+
+    Examples
+    --------
+    A sustained rhythm at 20 Hz, in 30 s of noise:
+
+    >>> import numpy as np
+    >>> from scipy.signal import iirpeak, lfilter
+    >>> import unround
+    >>> noise = np.random.default_rng(0).normal(0, 4, (2, 7500))
+    >>> signal = noise[0] + 2 * lfilter(*iirpeak(20, Q=6, fs=250), noise[1])
+    >>> stored = unround.quantize(unround.welch_amplitudes(signal)[:, :100])
+    >>> rhythms = unround.Rhythms().fit(stored).rhythms_
+    >>> rhythms.query("probability >= 0.5").center_hz.round().tolist()
+    [20.0]
+    """
 
     def __init__(
         self,
@@ -64,24 +136,16 @@ class Rhythms(BaseEstimator):
         high_pass_hz = _per_spectrum("high_pass_hz", self.high_pass_hz, len(stored))
         steps = infer_steps(stored) if self.step is None else broadcast_step(self.step, stored)
         steps = np.broadcast_to(steps.ravel(), len(stored))
-        seed = int(check_random_state(self.random_state).randint(2**31))
+        check_choice("rounding", self.rounding, ("nearest", "down"))
+        n_jobs = cpu_count() if self.n_jobs in {None, -1} else check_count("n_jobs", self.n_jobs)
 
-        keys = np.array([_digest(*each) for each in zip(stored, steps, strict=True)])
-        usable = np.flatnonzero((stored > 0).sum(axis=1) >= MIN_BINS)
-        distinct = usable[np.unique(keys[usable], return_index=True)[1]]
-        training = list(self._spectra(stored, steps, keys, distinct[:_MAX_TRAINING_SPECTRA]))
-        prior = learn_prior(training, self.freqs_, seed, self._map)
-        self.noise_scale_ = prior.noise_scale
+        above_zero = np.isfinite(stored) & (stored > 0)
+        usable = np.flatnonzero(above_zero.sum(axis=1) >= MIN_BINS)
+        with ThreadPoolExecutor(n_jobs) as pool:
+            mapper = pool.map if n_jobs > 1 else map
+            found, exponents = self._infer(stored, steps, usable, fitted, mapper)
 
-        slopes = slope_weights(self.freqs_, fitted)
-        jobs = ((each, prior, slopes, seed) for each in self._spectra(stored, steps, keys, usable))
-        self.background_ = np.full(stored.shape, np.nan)
-        exponents, found = np.full((len(stored), 3), np.nan), [np.empty((0, 8))]
-        for row, result in zip(usable, self._map(_describe, jobs), strict=True):
-            rhythms, self.background_[row], exponents[row] = result
-            found.append(np.column_stack([np.full(len(rhythms), row), rhythms]))
-
-        exponents[(stored[:, fitted] > 0).sum(axis=1) < MIN_BINS] = np.nan
+        exponents[above_zero[:, fitted].sum(axis=1) < MIN_BINS] = np.nan
         self.features_ = pd.DataFrame(
             {
                 "spectrum": np.arange(len(stored)),
@@ -90,60 +154,60 @@ class Rhythms(BaseEstimator):
                 "noise_floor_in_fit_range": exponents[:, 2] - exponents[:, 0] > _FLOOR_BEND,
             }
         )
-        self.rhythms_ = _tabulate(np.vstack(found), self.freqs_, stimulation_hz, high_pass_hz)
+        self.rhythms_ = self._tabulate(found, steps, stimulation_hz, high_pass_hz)
         return self
 
-    def _spectra(
-        self, stored: Array, steps: Array, keys: np.ndarray, rows: np.ndarray
-    ) -> Iterator[Spectrum]:
-        for start in range(0, len(rows), _CHUNK_SPECTRA):
-            chunk = rows[start : start + _CHUNK_SPECTRA]
-            lower, upper = intervals(stored[chunk], steps[chunk], rounding=self.rounding)
-            hidden, lines = strong_lines(self.freqs_, lower, upper)
-            boxes = zip(*log_box(lower, upper, hidden), strict=True)
-            yield from map(Spectrum, keys[chunk].tolist(), boxes, (lower > 0) & ~hidden, lines)
+    def _infer(
+        self, stored: Array, steps: Array, rows: np.ndarray, fitted: slice, mapper: Callable
+    ) -> tuple[Array, Array]:
+        """Learn from some distinct spectra, chosen by their keys, and then sample every one."""
+        seed = int(check_random_state(self.random_state).randint(2**31))
+        keys = np.array([digest(stored[row], steps[row]) for row in rows], dtype=np.int64)
+        training = rows[np.unique(keys, return_index=True)[1][:_MAX_TRAINING_SPECTRA]]
 
-    def _map(self, function: Callable[..., Any], jobs: Any) -> Iterator[Any]:
-        n_jobs = -1 if self.n_jobs in {None, -1} else check_count("n_jobs", self.n_jobs)
-        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
-        return parallel(delayed(function)(*job) for job in jobs)
+        def observe_rows(chosen: np.ndarray) -> list[Spectrum]:
+            return observe(self.freqs_, stored[chosen], steps[chosen], self.rounding)
 
+        prior = learn_prior(observe_rows(training), self.freqs_, seed, mapper)
+        slopes = slope_weights(self.freqs_, fitted)
 
-def _describe(
-    spectrum: Spectrum, prior: Prior, slopes: Array, seed: int
-) -> tuple[Array, Array, Array]:
-    chain = prior.draw(spectrum, _N_DRAWS, (seed, 0))
-    rhythms = read_rhythms(chain, prior.atoms, spectrum.lines)
-    return rhythms, *read_background(chain, prior.atoms, prior.model, slopes)
+        def describe(spectrum: Spectrum) -> tuple[Array, Array, Array]:
+            chain = prior.draw(spectrum, _N_DRAWS, (seed, 0))
+            rhythms = read_rhythms(chain, prior.atoms, spectrum.lines)
+            return rhythms, *read_background(chain, prior.atoms, prior.model, slopes)
 
+        self.noise_scale_, self.background_ = prior.noise_scale, np.full(stored.shape, np.nan)
+        found, exponents = [np.empty((0, 8))], np.full((len(stored), 3), np.nan)
+        for chunk in np.split(rows, range(_CHUNK_SPECTRA, len(rows), _CHUNK_SPECTRA)):
+            for row, result in zip(chunk, mapper(describe, observe_rows(chunk)), strict=True):
+                rhythms, self.background_[row], exponents[row] = result
+                found.append(np.column_stack([np.full(len(rhythms), row), rhythms]))
+        return np.vstack(found), exponents
 
-def _tabulate(
-    found: Array, freqs: Array, stimulation_hz: Array, high_pass_hz: Array
-) -> pd.DataFrame:
-    found = found[(found[:, 2] >= BAND_HZ[0]) & (found[:, 2] <= BAND_HZ[1])]
-    found = found[np.lexsort((found[:, 2], found[:, 0]))]
-    rows, probability, center, height, sd, center_sd, height_sd, sd_sd = found.T
-    rows = rows.astype(int)
-    marks = suspicions(center, sd - sd_sd, stimulation_hz[rows], high_pass_hz[rows], bin_width(freqs))
-    names, table = np.array(list(marks)), np.column_stack(list(marks.values()))
-    return pd.DataFrame(
-        {
-            "spectrum": rows,
-            "center_hz": center,
-            "center_hz_sd": center_sd,
-            "power": _TO_LOG10_POWER * height,
-            "power_sd": _TO_LOG10_POWER * height_sd,
-            "bandwidth_hz": 2 * sd,
-            "bandwidth_hz_sd": 2 * sd_sd,
-            "probability": probability,
-            "flags": pd.array([";".join(names[row]) for row in table], dtype="str"),
-        }
-    )
-
-
-def _digest(stored: Array, step: float) -> int:
-    levels = np.where(stored >= 0, np.round(stored / step), -1) + 0.0
-    return int.from_bytes(hashlib.sha256(levels.astype("<f8").tobytes()).digest()[:7])
+    def _tabulate(
+        self, found: Array, steps: Array, stimulation_hz: Array, high_pass_hz: Array
+    ) -> pd.DataFrame:
+        found = found[(found[:, 2] >= BAND_HZ[0]) & (found[:, 2] <= BAND_HZ[1])]
+        found = found[np.lexsort((found[:, 2], found[:, 0]))]
+        rows, probability, center, height, sd, center_sd, height_sd, sd_sd = found.T
+        rows, width_hz = rows.astype(int), bin_width(self.freqs_)
+        marks = suspicions(center, sd - sd_sd, stimulation_hz[rows], high_pass_hz[rows], width_hz)
+        beneath = self.background_[rows, np.searchsorted(self.freqs_[:-1], center - width_hz / 2)]
+        marks["under_half_step"] = beneath * np.expm1(height) < steps[rows] / 2
+        names, table = np.array(list(marks)), np.column_stack(list(marks.values()))
+        return pd.DataFrame(
+            {
+                "spectrum": rows,
+                "center_hz": center,
+                "center_hz_sd": center_sd,
+                "power": _TO_LOG10_POWER * height,
+                "power_sd": _TO_LOG10_POWER * height_sd,
+                "bandwidth_hz": 2 * sd,
+                "bandwidth_hz_sd": 2 * sd_sd,
+                "probability": probability,
+                "flags": pd.Series([";".join(names[row]) for row in table], dtype=str),
+            }
+        )
 
 
 def _per_spectrum(name: str, values: ArrayLike | None, n_spectra: int) -> Array:

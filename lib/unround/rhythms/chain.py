@@ -25,7 +25,7 @@ EMPTY = -1
 HEIGHT_MEAN, HEIGHT_SD, LEAST_HEIGHT = 0.2, 0.35, 0.115
 """``μ``, ``τ`` and ``h₀``. A height of 0.115 is 1 dB."""
 SCALE_DOF = 30.0
-"""``ν``, where ``s ~ InverseGamma(ν/2, ν/2)``."""
+"""``ν``, where ``s ~ InverseGamma(ν/2, ν/2)``, cut below at the model's least scale."""
 
 _HEIGHT_NORM = float(
     HEIGHT_SD
@@ -65,11 +65,10 @@ def continue_chain(
     uniforms = rng.random((n_sweeps, n_moves + 3 * N_SLOTS))
     drops = rng.standard_exponential((n_sweeps, n_moves))
     chi_squares = rng.chisquare(SCALE_DOF + n_bins, n_sweeps)
-    chain = Chain(*(np.repeat(values[-1:], n_sweeps, axis=0) for values in last))
+    chain = Chain(*[values[-1:].repeat(n_sweeps, axis=0) for values in last])
     r = last.residuals[-1]
     x = r + last.heights[-1] @ model.shapes[last.slots[-1]]
-    work = np.vstack([odds, model.overlaps.diagonal(), np.empty((4, len(odds)))])
-    _sweep(chain, np.vstack([r, box - x]), work, model, uniforms, drops, chi_squares)
+    _sweep(chain, np.array([r, *(box - x)]), odds, model, uniforms, drops, chi_squares)
     return chain
 
 
@@ -77,17 +76,20 @@ def continue_chain(
 def _sweep(
     chain: Chain,
     state: Array,
-    work: Array,
+    odds: Array,
     model: Model,
     uniforms: Array,
     drops: Array,
     chi_squares: Array,
 ) -> None:
-    """Fill the chain. ``state`` holds ``r``, and how far each bin of ``x`` may fall and rise."""
+    """Fill the chain. ``state`` holds ``r``, and how far each bin of ``x`` may fall and rise.
+
+    The first sweep starts from the chain's last row.
+    """
     slots, heights, residuals, scales = chain
-    r, odds, norms, scores = state[0], work[0], work[1], work[2]
-    sds, factors, weights = work[3], work[4], work[5]
-    single = np.empty(len(r), np.float32)
+    r, single = state[0], np.empty(state.shape[1], np.float32)
+    work = np.empty((4, len(odds)))
+    scores, sds, factors, weights = work[0], work[1], work[2], work[3]
     for sweep in range(len(uniforms)):
         scale, u = scales[sweep - 1], uniforms[sweep]
         _move_bins(state, model, scale, u, drops[sweep])
@@ -96,7 +98,7 @@ def _sweep(
         for a in range(len(odds)):
             scores[a] = _dot(model.projector, a, single)
         for a in range(len(odds)):
-            sds[a] = 1 / math.sqrt(norms[a] / scale + HEIGHT_SD**-2)
+            sds[a] = 1 / math.sqrt(model.norms[a] / scale + HEIGHT_SD**-2)
             factors[a] = odds[a] * sds[a] / _HEIGHT_NORM
 
         total, stale = 0.0, True  # one empty slot after another has the same weights
@@ -121,7 +123,8 @@ def _sweep(
         for j in range(len(r)):
             distance += r[j] * _dot(model.pulls, j, r)
             residuals[sweep, j] = r[j]
-        scales[sweep] = (SCALE_DOF + distance) / chi_squares[sweep]
+        proposed = (SCALE_DOF + distance) / chi_squares[sweep]
+        scales[sweep] = proposed if proposed >= model.least_scale else max(scale, model.least_scale)
 
 
 @_kernel
@@ -165,7 +168,10 @@ def _move_height(state: Array, shapes: Array, a: int, h: float, u: float) -> flo
 
 @_kernel
 def _weigh(scores: Array, sds: Array, factors: Array, scale: float, weights: Array) -> float:
-    """Fill in the atoms' weights, given ``gᵀQr``. Return their sum with an empty slot's."""
+    """Fill in the atoms' weights, given ``gᵀQr`` and ``√v``; return their sum with an empty slot's.
+
+    ``factors`` holds the terms that do not depend on ``m``, and ``z = m / √v``.
+    """
     top = 0.0
     for a in range(len(scores)):
         z = sds[a] * (scores[a] / scale + HEIGHT_MEAN / HEIGHT_SD**2)

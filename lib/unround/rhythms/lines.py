@@ -6,6 +6,7 @@ from scipy.ndimage import find_objects, label, median_filter
 from unround.device import SAMPLE_RATE_HZ, Array
 from unround.estimators.posterior.sampler import find_lines
 from unround.rhythms.model import LINE_SD_BINS, bin_width
+from unround.rhythms.readout import REACH_HZ
 
 _MAINS_HZ = (50.0, 60.0)
 _HARMONICS = np.arange(1, 5)
@@ -21,7 +22,7 @@ def strong_lines(freqs: Array, lower: Array, upper: Array) -> tuple[np.ndarray, 
     Returns
     -------
     hidden : array of shape (n_spectra, n_bins)
-        The bins that they cover.
+        The bins that they and their sidelobes cover, and any notch, such as a stray zero.
     lines : list
         For each spectrum, the centre, height and sd of each.
     """
@@ -48,17 +49,20 @@ def strong_lines(freqs: Array, lower: Array, upper: Array) -> tuple[np.ndarray, 
 def suspicions(
     centers_hz: Array, sds_hz: Array, stimulation_hz: Array, high_pass_hz: Array, width_hz: float
 ) -> dict[str, np.ndarray]:
-    """Mark the rhythms that something other than the brain could have made."""
+    """Mark the rhythms that may not be the brain's, given the least sd that each could have.
+
+    Aliases of the stimulation fall all over the axis, so only a narrow rhythm is taken for one.
+    """
 
     def near(sources_hz: Array) -> np.ndarray:
         aliases = np.abs(sources_hz - SAMPLE_RATE_HZ * np.round(sources_hz / SAMPLE_RATE_HZ))
-        return (np.abs(centers_hz[:, None] - aliases) <= 2 * width_hz + 0.05).any(axis=1)
+        return (np.abs(centers_hz[:, None] - aliases) <= max(REACH_HZ, width_hz)).any(axis=1)
 
-    rates = stimulation_hz[:, None]
+    rates, sds_in_lines = stimulation_hz[:, None], sds_hz / (LINE_SD_BINS * width_hz)
     return {
-        "narrow_line": sds_hz < 1.3 * LINE_SD_BINS * width_hz,
+        "narrow_line": sds_in_lines < 1.4,
         "mains": near(np.array(_MAINS_HZ)),
-        "stimulation": near(rates * _HARMONICS) & (sds_hz < 1.3 * width_hz),
+        "stimulation": near(rates * _HARMONICS) & (sds_in_lines < 2.2),
         "half_stimulation_rate": near(rates / 2),
         "near_high_pass": centers_hz < 1.25 * high_pass_hz,
     }

@@ -17,14 +17,14 @@ from unround.estimators.posterior.covariance import invert
 
 BAND_HZ = (4.0, 90.0)
 """Where rhythms are reported."""
-LEAST_NOISE = 0.068
-"""``σ`` of a steady signal, averaged over the 57 frames of 30 s. Bursts only add to it."""
+LEAST_NOISE = 0.064
+"""The least ``σ``: just under the 0.068 of a steady signal, averaged over the 57 frames of 30 s."""
 LINE_SD_BINS = 0.6
 """The width that a Hann window gives a pure sinusoid."""
 
 _SDS_HZ = (1.0, 1.5, 2.2, 3.3, 5.0)
 _SPACING_SDS = 0.75
-_RHYTHMS_EXPECTED, _LINES_EXPECTED, _FILTERS_EXPECTED = 1.0, 0.1, 0.1
+_RHYTHMS_EXPECTED, _LINES_EXPECTED, _FILTERS_EXPECTED = 1.0, 0.2, 0.1
 # Butterworth corners in Hz and orders, which are negative for a high-pass filter.
 _FILTERS = ((10, -1), (10, -2), (10, -4), (10, -8), (45, 4), (70, 4), (100, 4))
 # Hann frames that overlap by half correlate neighbouring bins by 0.47, and the next by 0.05.
@@ -62,6 +62,10 @@ class Model(NamedTuple):
     """``GQ``."""
     overlaps: np.ndarray
     """``GQGᵀ``."""
+    norms: Array
+    """``gᵀQg``."""
+    least_scale: float
+    """The ``s`` below which the noise would be less than any snapshot's."""
     to_noise: Array
     """``σ²QR``, so that ``r @ to_noise`` is the mean of ``e`` given ``r``."""
     doubt: Array
@@ -101,9 +105,9 @@ def make_atoms(freqs: Array) -> Atoms:
 
 def background_covariance(freqs: Array) -> Array:
     """Return ``K``: a vague power law, which bends at a knee and a floor, and ripples faintly."""
-    octaves = np.log((freqs + 1) / 20)
-    power_law = 3.0**2 + 1.0**2 * np.outer(octaves, octaves)
-    bends = 0.25**2 * bell(octaves[:, None] - octaves, 0.8)
+    logs = np.log((freqs + 1) / 20)
+    power_law = 3.0**2 + 1.0**2 * np.outer(logs, logs)
+    bends = 0.25**2 * bell(logs[:, None] - logs, 0.8)
     ripples = 0.02**2 * bell(freqs[:, None] - freqs, 4.0)
     lowest_bins = np.diag(bell(freqs, 0.7))  # drift, detrending and the 1 Hz filter
     return power_law + bends + ripples + lowest_bins
@@ -128,6 +132,8 @@ def make_model(freqs: Array, atoms: Atoms, noise_scale: float) -> Model:
         atoms.shapes,
         projector.astype(np.float32),
         (projector @ atoms.shapes.T).astype(np.float32),
+        np.sum(projector * atoms.shapes, axis=1),
+        (LEAST_NOISE / noise_scale) ** 2,
         precision @ noise,
         noise - noise @ precision @ noise,
     )

@@ -19,6 +19,8 @@ REACH_HZ = 2.0
 LEAST_PROBABILITY = 0.05
 
 _USUAL_END_HZ = 45.0
+# The least error that the dictionary's spacing leaves in centre (in sds), height and sd.
+_GRAIN = np.array([0.22, 0.05, 0.12])
 
 _kernel = kernel()
 
@@ -41,8 +43,8 @@ def read_background(chain: Chain, atoms: Atoms, model: Model, slopes: Array) -> 
     the draws, which holds rounding and the doubt about bumps, plus ``s wᵀ Cov(e) w``.
     """
     backgrounds = chain.residuals - chain.residuals @ model.to_noise
-    for a in np.flatnonzero(atoms.sds_hz == 0):
-        backgrounds += np.outer((chain.heights * (chain.slots == a)).sum(axis=1), atoms.shapes[a])
+    for draw, k in zip(*np.nonzero(chain.heights * (atoms.sds_hz[chain.slots] == 0)), strict=True):
+        backgrounds[draw] += chain.heights[draw, k] * atoms.shapes[chain.slots[draw, k]]  # a filter
     whole, usual = slopes @ backgrounds.T
     variance = whole.var() + chain.scales.mean() * slopes[0] @ model.doubt @ slopes[0]
     exponents = np.array([whole.mean(), np.sqrt(variance), usual.mean()])
@@ -53,18 +55,23 @@ def read_rhythms(chain: Chain, atoms: Atoms, lines: list[tuple]) -> Array:
     """Return a row per rhythm: probability, then the means and the sds of centre, height and sd."""
     sds = atoms.sds_hz[chain.slots]
     bumps = np.stack([atoms.centers_hz[chain.slots], chain.heights * (sds > 0), sds], axis=2)
-    bumps = np.hstack([bumps, np.tile(np.reshape(lines, (-1, 3)), (len(bumps), 1, 1))])
+    if lines:
+        bumps = np.hstack([bumps, np.tile(np.reshape(lines, (-1, 3)), (len(bumps), 1, 1))])
     _merge(bumps)
     sums = np.zeros((int(bumps.shape[1] / LEAST_PROBABILITY) + 1, 7))
     sums = sums[: _gather(bumps, sums)]
     counts = sums[:, :1]
     means, squares = sums[:, 1:4] / counts, sums[:, 4:] / counts
-    return np.hstack([counts / len(bumps), means, np.sqrt(np.maximum(squares - means**2, 0))])
+    variances = np.maximum(squares - means**2, (_GRAIN * means[:, [2, 1, 2]]) ** 2)
+    return np.hstack([counts / len(bumps), means, np.sqrt(variances)])
 
 
 @_kernel
 def _merge(bumps: Array) -> None:
-    """Join bumps that make one peak between them, since a rhythm need not be Gaussian."""
+    """Join bumps that make one peak between them, since a rhythm need not be Gaussian.
+
+    The peak lies where their curvatures balance, and keeps their area.
+    """
     for draw in bumps:
         for i in range(len(draw)):
             for j in range(len(draw)):
