@@ -71,6 +71,9 @@ LAYOUTS = {
     "long with derived.csv": (csv(BLOCKS.assign(power=BLOCKS["FFTBinData"] ** 2)), ALL),
     "long with bin numbers.csv": (csv(BLOCKS.assign(bin=[*range(1, 101)] * 6)), ALL),
     "long labelled once.csv": (csv(first_rows_only(BLOCKS)), ALL),
+    "long with a slip.csv": (csv(LONG.assign(Side=["LEFT.", *LONG["Side"][1:]])), ALL),
+    "long with a total.csv": (text(BLOCKS.to_csv(index=False), then="Total,,,29004,307.2"), ALL),
+    "long with repeats.csv": (csv(pd.concat([WIDE, WIDE[:2]]).melt(KEYS)), ALL),
     "long without labels.csv": (csv(BLOCKS[["Frequency", "FFTBinData"]]), ""),
     "long side by side.csv": (
         csv(LONG.pivot(index=[*KEYS[1:], "Frequency"], columns="Side").droplevel(0, axis=1), True),
@@ -87,10 +90,12 @@ LAYOUTS = {
     "joined by semicolons.csv": (lists(lambda v: ";".join(map(str, v))), ALL),
     "joined by spaces.csv": (lists(lambda v: " ".join(map(str, v))), ALL),
     "whole events.csv": (csv(pd.json_normalize([{"EventName": "Bare"}, *RECORDS]), True), ALL),
+    "whole events backwards.csv": (csv(pd.json_normalize([{}, *RECORDS]).iloc[:, ::-1]), ALL),
     "lists.parquet": (WIDE[KEYS].assign(FFTBinData=list(VALUES)).to_parquet, ALL),
     "bare.csv": (lambda p: np.savetxt(p, VALUES, delimiter=","), ""),
     "bare.txt": (lambda p: np.savetxt(p, VALUES), ""),
     "bare turned.csv": (lambda p: np.savetxt(p, VALUES.T, "%.2f", ";"), ""),
+    "bare turned with a footer.csv": (lambda p: np.savetxt(p, VALUES.T, footer="the end"), ""),
     "bare from pandas.csv": (csv(pd.DataFrame(VALUES), True), ""),
     "bare turned from pandas.csv": (csv(pd.DataFrame(VALUES.T), True), ""),
     "bare under sides.csv": (csv(pd.DataFrame(VALUES.T, columns=SIDES)), SIDE),
@@ -141,6 +146,7 @@ LAYOUTS = {
         ),
         SIDE,
     ),
+    "cells.mat": (lambda p: savemat(p, {"pow": np.fromiter(VALUES, object), "f": FREQS}), ""),
     "sides.mat": (lambda p: savemat(p, {"powLeft": VALUES[::2], "powRight": VALUES[1::2]}), SIDE),
     "structures.mat": (
         lambda p: savemat(p, {"events": np.array(RECORDS, object)}, long_field_names=True),
@@ -171,9 +177,9 @@ def test_a_long_table_of_many_spectra_may_list_each_frequency_in_turn(tmp_path):
     assert table.labels.to_dict("list") == {"number": list(map(str, range(150)))}
 
 
-def test_constant_numbers_beside_one_spectrum_are_its_labels(tmp_path):
-    labels = {"EventID": "0", "Visit": "03", "mA": "2.5"}
-    BLOCKS[:100].iloc[:, 3:].assign(**labels).to_csv(tmp_path / "t.csv", index=False)
+@pytest.mark.parametrize("labels", [{"EventID": "0", "Visit": "03"}, {"mA": "2.5"}])
+def test_constant_numbers_beside_one_spectrum_are_its_labels(tmp_path, labels):
+    pd.DataFrame({"psd": VALUES[0], **labels}, AXIS).to_csv(tmp_path / "t.csv")
     table = read_table(tmp_path / "t.csv")
     np.testing.assert_array_equal(table.values, VALUES[:1])
     assert table.labels.to_dict("records") == [labels]
@@ -193,6 +199,13 @@ def test_a_long_tables_lost_row_and_bad_cell_cost_only_their_bins(tmp_path):
         "",
         "",
     ]
+
+
+def test_a_mistyped_label_in_a_long_table_is_pointed_out_and_parts_no_other_spectrum(tmp_path):
+    BLOCKS.assign(Side=["lfet", *BLOCKS["Side"][1:]]).to_csv(tmp_path / "t.csv", index=False)
+    table = read_table(tmp_path / "t.csv")
+    assert table.labels["Side"].tolist() == ["lfet", *SIDES]
+    assert "only 1 of the 100 frequencies" in table.problems[0]
 
 
 @pytest.mark.parametrize("rows", [LONG, LONG.sample(frac=1, random_state=0)])
@@ -242,6 +255,13 @@ def test_perceives_headings_are_read_and_an_absent_side_is_left_out(tmp_path):
         ["right", "2025-03-14T08:30:00Z", "TookMeds", ""],
         ["right", "2025-03-15T20:30:00Z", "Off_2", ""],
     ]
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_zeros_at_the_edges_of_a_bare_matrix_are_no_headings(tmp_path, turn):
+    values = np.pad(VALUES[:, 1:-1], 1)
+    np.savetxt(tmp_path / "t.csv", turn(values), "%g", ",")
+    np.testing.assert_allclose(read_table(tmp_path / "t.csv").values, values, rtol=1e-5)
 
 
 def test_a_row_of_zeros_keeps_its_place_and_gets_no_values(tmp_path):

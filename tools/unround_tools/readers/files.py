@@ -3,9 +3,11 @@
 import codecs
 import hashlib
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 from unround.errors import InputError
 
@@ -162,6 +164,11 @@ def on_error(encoding: str) -> str:
 def mend(text: str) -> str:
     """Read the stray bytes in decoded text as Windows letters."""
     return text if text.isascii() else text.translate(_STRAY_BYTES)
+
+
+def normalized(text: str, form: Literal["NFC", "NFKC", "NFKD"]) -> str:
+    """Compose accents one way, but not in a very long text, where the time grows as its square."""
+    return unicodedata.normalize(form, text) if len(text) <= 1000 else text
 
 
 def chunks(data: bytes | bytearray) -> Iterator[bytes]:

@@ -1,11 +1,11 @@
 """What a report says about whose it is. These details are compared in memory and never shown."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from datetime import timedelta
 
 from unround_tools.readers.document import Node, fold
+from unround_tools.readers.files import normalized
 
 # What anonymizers write in place of a detail, once folded. ANON007 is a pseudonym, and no match.
 _PLACEHOLDER = re.compile(
@@ -62,5 +62,5 @@ def _birth_date(node: Node) -> str:
 
 
 def _informative(texts: list[str]) -> frozenset[str]:
-    folded = (fold(unicodedata.normalize("NFKD", text)) for text in texts if not _MASK.search(text))
+    folded = (fold(normalized(text, "NFKD")) for text in texts if not _MASK.search(text))
     return frozenset(text for text in folded if not _PLACEHOLDER.fullmatch(text))

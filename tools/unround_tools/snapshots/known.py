@@ -7,7 +7,7 @@ from typing import Any
 
 from unround_tools.readers.dates import FIRST_YEAR, read_times
 from unround_tools.readers.groups import group_name
-from unround_tools.readers.tables.numbers import is_missing, is_number, plain
+from unround_tools.readers.tables.numbers import NUMBER, is_missing, plain
 from unround_tools.readers.tables.vocabulary import find_headers, split_side, words
 from unround_tools.snapshots.details import plain_detail
 
@@ -135,5 +135,5 @@ def _group(text: str) -> str | None:
 
 
 def _number(text: str) -> str | None:
-    bare = re.sub(r"(?i) ?(hz|ma)$", "", text)
-    return f"{float(plain(bare).replace(',', '.')):g}" if is_number(bare) else None
+    bare = re.sub(r"(?i) ?(hz|ma)$", "", plain(text))
+    return f"{float(bare.replace(',', '.')):g}" if NUMBER.fullmatch(bare) else None

@@ -8,15 +8,13 @@ import numpy as np
 
 from unround.errors import InputError
 from unround_tools.readers.tables.axis import Ticks, build_axis, find_ticks
-from unround_tools.readers.tables.cells import Row, cell_at, is_blank
+from unround_tools.readers.tables.cells import Row, cell_at, is_blank, is_summary
 from unround_tools.readers.tables.headings import header_labels, read_headings
 from unround_tools.readers.tables.layout import Layout
 from unround_tools.readers.tables.long_form import Body, LongForm
 from unround_tools.readers.tables.numbers import is_missing, is_number
 from unround_tools.readers.tables.table import Label, counts_rows, label_name, passed_over
 from unround_tools.readers.tables.vocabulary import meaning_of, names_frequency
-
-_SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)
 
 
 def read_across(layout: Layout) -> LongForm:
@@ -28,7 +26,7 @@ def read_across(layout: Layout) -> LongForm:
     numbers = np.concatenate([ticks.numbers for ticks in sets])
     axis = build_axis(numbers, sets[0].wording, f"on line {header.line}")
 
-    below = _take_subheaders(first_rows, header, columns)
+    below = _take_subheaders(first_rows, header, columns, others)
     rows = _spectrum_rows(chain(first_rows, layout.body), header, columns, layout.skipped)
     body = Body(rows, columns, others, layout.decimal_mark)
     if not len(body.numbers):
@@ -45,7 +43,8 @@ def read_across(layout: Layout) -> LongForm:
     if len(sets) > 1:
         keys = [("heading", [ticks.wording for ticks in sets for _ in ticks.positions])]
     elif len(np.unique(numbers)) < len(numbers):
-        keys = header_labels([*layout.above[-4:-1], *below, Row(0, [""])], 0, columns)
+        corner = others[0] if others else len(header.cells)
+        keys = header_labels([*layout.above[-4:-1], *below, Row(0, [""])], corner, columns)
     else:
         layout.skipped[:0] = [row.line for row in below]
     keys = read_headings(keys, list(names.values()), by_column=False)
@@ -88,17 +87,19 @@ def _align_header(header: Row, rows: list[Row]) -> Row:
     return header
 
 
-def _take_subheaders(rows: list[Row], header: Row, columns: list[int]) -> list[Row]:
+def _take_subheaders(
+    rows: list[Row], header: Row, columns: list[int], others: list[int]
+) -> list[Row]:
     """Take from the first rows any units, sides, or names that pandas gives its index."""
     taken = []
-    corner = [label_name(cell) for cell in header.cells[: columns[0]]]
+    corner = [label_name(header.cells[i]) for i in others[:2]]
     for position in range(min(len(rows), 2)):
         texts = [cell for i in columns if not is_missing(cell := cell_at(rows[0], i))]
         if texts and (position or any(is_number(text) or text[0] in "=#" for text in texts)):
             break
         if not texts and not (
             (position or any(map(names_frequency, corner)) or not any(corner))
-            and any(map(meaning_of, rows[0].cells[: columns[0]]))
+            and any(meaning_of(cell_at(rows[0], i)) for i in others)
         ):
             break
         taken.append(rows.pop(0))
@@ -123,7 +124,7 @@ def _spectrum_rows(
         if is_comment or row.cells == header.cells:
             skipped.append(row.line)
             continue
-        is_footer = is_blank(row.cells[1:]) or _SUMMARY.fullmatch(row.cells[0])
+        is_footer = is_blank(row.cells[1:]) or is_summary(row)
         footer.append(row if len(row.cells) == width else _aligned(row, columns, width))
         if not is_footer:
             yield from footer

@@ -97,7 +97,7 @@ def _measure_matlab(path: Path) -> None:
 
 def _frames(variables: dict[str, Any], freqs: Any = None) -> Iterator[tuple[str, pd.DataFrame]]:
     """Find the tables among variables and within structures, which may share frequencies."""
-    arrays = {n: np.squeeze(v) for n, v in variables.items() if isinstance(v, np.ndarray)}
+    arrays = {n: _as_matrix(v) for n, v in variables.items() if isinstance(v, np.ndarray)}
     for name in [name for name in arrays if names_frequency(name)]:
         axis = arrays.pop(name)
         if axis.ndim == 1 and _is_numeric(axis) and MIN_BINS <= len(axis) <= MAX_BINS:
@@ -122,6 +122,14 @@ def _frames(variables: dict[str, Any], freqs: Any = None) -> Iterator[tuple[str,
             yield from ((f"{name} {inner}", frame) for inner, frame in _frames(value, freqs))
         elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
             yield name, pd.json_normalize(value)
+
+
+def _as_matrix(array: np.ndarray) -> np.ndarray:
+    """Stack a cell array that holds vectors of one length."""
+    array = np.squeeze(array)
+    cells = array.tolist() if array.dtype == object and array.ndim == 1 else []
+    shapes = {cell.shape if isinstance(cell, np.ndarray) else () for cell in cells}
+    return np.stack(cells) if len(shapes) == 1 and len(shapes.pop()) == 1 else array
 
 
 def _matrix_frame(matrix: np.ndarray, freqs: Any, others: dict[str, Any]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 from unround.device import SNAPSHOT_BINS, Array
 from unround.errors import InputError
 from unround.spectra import bin_frequencies
-from unround_tools.readers.tables.cells import Row, cell_at
+from unround_tools.readers.tables.cells import Row, cell_at, is_summary
 from unround_tools.readers.tables.numbers import is_missing, is_number, parse_numbers
 
 DEVICE_FREQUENCIES = list(map(repr, bin_frequencies(SNAPSHOT_BINS).tolist()))
@@ -26,9 +26,11 @@ class Matrix(NamedTuple):
 
 def add_frequencies(head: list[Row], rows: Iterator[Row]) -> Matrix | None:
     """Find 100 columns of numbers, or else 100 rows, among any headings and labels."""
-    start = next((i for i, row in enumerate(head[:20]) if _fractions([row]).any()), None)
+    start = next((i for i, row in enumerate(head[:20]) if (_numbers([row]) % 1 > 0).any()), None)
     if start is None:
         return None
+    while start and len(head[start - 1].cells) > 1 and not _numbers([head[start - 1]]).any():
+        start -= 1  # zeros are values too
     above, body = head[:start], head[start:]
     sample = body[:SNAPSHOT_BINS]
     numbers = _numbers(sample)
@@ -40,10 +42,13 @@ def add_frequencies(head: list[Row], rows: Iterator[Row]) -> Matrix | None:
     bins = range(end - SNAPSHOT_BINS, end)
     cells = (cell_at(body[0], i) for i in bins)
     across = 0 <= bins.start <= fractional[0] and all(is_number(c) or is_missing(c) for c in cells)
-    down = len(body) == SNAPSHOT_BINS
+    footer = body[SNAPSHOT_BINS:]
+    down = len(sample) == SNAPSHOT_BINS and len(footer) < 10
+    down = down and all(is_summary(row) or not any(map(is_number, row.cells)) for row in footer)
     if across and down:
         across = bins_run_across(numbers[:, bins])
-    elif not (across or down) or _lean(numbers[:, fractional]) * (1 if across else -1) < -0.5:
+    spectra = numbers[:, fractional] if across else numbers[:, fractional].T
+    if not (across or down) or _fall(spectra) < -0.25 or _lean(spectra) < -0.5:
         return None
     note = (
         f"It gives no frequencies, so its {SNAPSHOT_BINS} {'columns' if across else 'rows'} of "
@@ -57,7 +62,7 @@ def add_frequencies(head: list[Row], rows: Iterator[Row]) -> Matrix | None:
     # The frequencies go last, so that messages number the columns as the file does.
     widened = [
         Row(row.line, [*row.cells[:width], *[""] * (width - len(row.cells)), freq])
-        for row, freq in zip(head, [""] * start + DEVICE_FREQUENCIES, strict=True)
+        for row, freq in zip(above + sample, [""] * start + DEVICE_FREQUENCIES, strict=True)
     ]
     return Matrix(widened[:start], iter(widened[start:]), width, note)
 
@@ -74,14 +79,13 @@ def bins_run_across(square: Array) -> bool:
 
 def _lean(matrix: Array) -> float:
     """Say how much more steadily values fall across than down, as amplitude does with frequency."""
-    if min(matrix.shape) < 20:
-        return 0
-    falls = []
-    for axis in (0, 1):
-        profile = np.median(np.nan_to_num(matrix), axis=axis)
-        half = len(profile) // 2
-        falls.append(np.mean(np.sign(profile[:half] - profile[-half:])))
-    return float(falls[0] - falls[1])
+    return _fall(matrix) - _fall(matrix.T) if min(matrix.shape) >= 20 else 0
+
+
+def _fall(matrix: Array) -> float:
+    """Score from -1 to 1 how steadily the first half of the columns lies above the second."""
+    first, second = np.array_split(np.median(np.nan_to_num(matrix), axis=0), 2)
+    return float(np.sign(first[: len(second)] - second).sum() / len(first))
 
 
 def _numbers(rows: list[Row]) -> Array:
@@ -90,7 +94,3 @@ def _numbers(rows: list[Row]) -> Array:
     return np.array(
         [parse_numbers([c.replace(",", ".") for c in cells], ".")[0] for cells in padded]
     )
-
-
-def _fractions(rows: list[Row]) -> np.ndarray:
-    return _numbers(rows) % 1 > 0

@@ -20,6 +20,7 @@ MAX_CELLS = 50_000_000
 _MAX_LINE_CHARACTERS = 20_000_000
 
 _SEPARATORS = "\t;,| "  # the earlier wins a tie, so a decimal comma is not taken for a separator
+_SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)
 _MIN_ITEMS = 20
 _LIST_WORDS = re.compile(r"(np\.float\d\d|array|list|c)\(|dtype=\w+")
 
@@ -57,6 +58,11 @@ def check_extent(n_rows: int, n_cells: int) -> None:
 def is_blank(cells: list[str]) -> bool:
     """Tell whether cells hold nothing but white space."""
     return not any(map(str.strip, cells))
+
+
+def is_summary(row: Row) -> bool:
+    """Tell whether a row says that it holds totals or means."""
+    return bool(_SUMMARY.fullmatch(row.cells[0]))
 
 
 def cell_at(row: Row, column: int) -> str:
@@ -100,7 +106,7 @@ def _find_separator(lines: list[str]) -> str:
             for cells in csv.reader(lines[:60], delimiter=separator):
                 if len(cells) in widths and any(map(list_items, cells)):
                     return separator
-                could_head = len(cells) > 1 or (bracketed and len("".join(cells)) < 30)
+                could_head = len(cells) > 1 or (bracketed and "".join(cells).isidentifier())
                 if could_head and not any(NUMBER.fullmatch(c) or list_items(c) for c in cells):
                     widths.add(len(cells))
     starts = [line[:2000] for line in lines]

@@ -7,14 +7,14 @@ import numpy as np
 
 from unround.errors import InputError
 from unround_tools.readers.tables.axis import MAX_BINS, Ticks, build_axis, find_ticks
-from unround_tools.readers.tables.cells import Row, cell_at, is_blank
+from unround_tools.readers.tables.cells import Row, cell_at, is_blank, is_summary
 from unround_tools.readers.tables.headings import header_labels, read_headings
 from unround_tools.readers.tables.layout import Layout
 from unround_tools.readers.tables.long_form import Body, LongForm
-from unround_tools.readers.tables.numbers import NUMBER, is_missing, is_number
+from unround_tools.readers.tables.numbers import NUMBER, is_meant_as_number, is_missing, is_number
 from unround_tools.readers.tables.roles import find_roles
-from unround_tools.readers.tables.table import label_name, passed_over, tidy
-from unround_tools.readers.tables.vocabulary import find_headers, names_frequency
+from unround_tools.readers.tables.table import Label, label_name, passed_over, tidy
+from unround_tools.readers.tables.vocabulary import meaning_of, names_frequency, split_side
 
 
 def read_down(layout: Layout, column: int) -> LongForm:
@@ -41,11 +41,8 @@ def read_down(layout: Layout, column: int) -> LongForm:
     place = {j: position for position, j in enumerate(spectra)}
     named = [(names[i] or f"column_{i + 1}", cells) for i, cells in sorted(keys.items())]
     named = read_headings([k for k in named if any(k[1])], [], by_column=False)
-    headings = [
-        label
-        for label in header_labels(above, column, columns)
-        if len(set(label[1])) > 1 or not (named and find_headers(label[1][:1], "values"))
-    ]
+    headings = header_labels(above, column, columns)
+    headings = [label for label in headings if not _names_quantity(label, bool(named))]
     unused = [i + 1 for i in sorted(set(range(width)) - {column, *columns, *keys}) if names[i]]
     return LongForm(
         values=body.numbers if len(spectra) == len(numeric) else body.numbers[:, spectra],
@@ -60,11 +57,19 @@ def read_down(layout: Layout, column: int) -> LongForm:
     )
 
 
+def _names_quantity(label: Label, is_long: bool) -> bool:
+    """Tell whether a row of headings only says what the values are, or gives their unit."""
+    name, cells = label
+    if name != "heading" or len(set(cells)) > 1 or split_side(cells[0])[0]:
+        return False
+    return is_long or (len(cells) > 1 and meaning_of(cells[0]) == "values")
+
+
 def _header_rows(above: list[Row], first: Row, column: int, skipped: list[int]) -> list[Row]:
     """Leave out stray rows of numbers beneath the row that names the frequencies."""
     named = next((row.line for row in above if names_frequency(cell_at(row, column))), first.line)
     for row in above:
-        unnamed = row.line > named and not any(map(str.isalpha, cell_at(row, column)))
+        unnamed = row.line > named and not meaning_of(cell_at(row, column))
         if unnamed and any(map(is_number, row.cells)):
             skipped.append(row.line)
     return [row for row in above if row.line not in skipped]
@@ -84,7 +89,7 @@ def _sort_columns(sample: list[Row], column: int, width: int) -> tuple[list[int]
         if not all(NUMBER.fullmatch(cell) and not cell.isdigit() for cell in cells):
             textual.append(i)
             cells = [cell for cell in cells if not is_missing(cell)]
-            if 2 * sum(is_number(cell) or cell[0] in "=#" for cell in cells) < len(cells):
+            if 2 * sum(is_meant_as_number(cell) for cell in cells) < len(cells):
                 continue
         numeric.append(i)
     return numeric, textual
@@ -95,7 +100,7 @@ def _frequency_rows(
 ) -> Iterator[Row]:
     """Yield the rows that hold a frequency, all of one width, and note each frequency's cell."""
     for row in rows:
-        cell = tidy(cell_at(row, column))
+        cell = "" if is_summary(row) else tidy(cell_at(row, column))
         if cell not in ticks and (found := find_ticks([cell])):
             ticks[cell] = found[0]
         if len(ticks) > MAX_BINS:

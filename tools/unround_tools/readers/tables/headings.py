@@ -14,7 +14,8 @@ from unround_tools.readers.tables.vocabulary import meaning_of, names_frequency,
 
 _PERCEIVE = re.compile(
     r"(?P<event>.*?)_\d+_(n[/_]a|(LFP_)?([A-Za-z]*_)?L_(?P<channel>[A-Za-z]*))"
-    r"_(?P<time>\d{14})_(?P<side>[LR])"
+    r"_(?P<time>\d{14})_(?P<side>[LR])",
+    re.IGNORECASE,
 )
 _PATIENT_CODE = re.compile(
     r"(?i)(?<![a-z0-9])(patient|pat|pt|p|subject|subj|sub|participant)[-_ ]?\d{1,3}(?!\d)"
@@ -44,6 +45,7 @@ def header_labels(rows: Sequence[Row], corner: int, columns: Sequence[int]) -> l
         is_full = all(cells) and (len(cells) > 1 or is_last)
         if any(cells) and (meaning or is_full or (is_last and cells.count("") <= len(cells) / 2)):
             unnamed = is_missing(name) or names_frequency(name) or (is_last and not meaning)
+            unnamed |= not meaning and all(split_side(cell)[0] for cell in set(cells))
             labels.append(("heading" if unnamed else name, cells))
     return labels
 
@@ -87,16 +89,16 @@ def _read(cells: list[str]) -> dict[str, list[str]]:
 
 def _read_perceive(cell: str) -> dict[str, str]:
     """Read perceive's EVENT_N_CHANNEL_TIME_SIDE, whose channel is the left one on both sides."""
-    match = _PERCEIVE.fullmatch(cell[:200])
+    match = _PERCEIVE.fullmatch(cell[:200].replace(" ", "_"))
     if not match:
         return {}
-    contacts = re.findall("ZERO|ONE|TWO|THREE", match["channel"] or "")
+    contacts = re.findall("ZERO|ONE|TWO|THREE", (match["channel"] or "").upper())
     time = parse_time(match["time"])
     return {
         "hemisphere": split_side(match["side"])[0],
         "time": f"{time.isoformat()}Z" if time else "",
         "event": match["event"],
-        "channel": "_AND_".join(contacts) if match["side"] == "L" else "",
+        "channel": "_AND_".join(contacts) if match["side"] in "Ll" else "",
     }
 
 

@@ -86,7 +86,9 @@ def _on_even_axis(head: list[Row], rows: Iterator[Row]) -> Layout | None:
             return cut_down(column)
     for row, ticks in _across(head).items():
         n_numbers = sum(map(is_number, head[row : row + 2][-1].cells))
-        if ticks.is_even() and len(ticks.positions) >= min(n_numbers // 2 + 1, SNAPSHOT_BINS):
+        is_header = len(ticks.positions) >= min(n_numbers // 2 + 1, SNAPSHOT_BINS)
+        in_order = np.ptp(np.sign(np.diff(ticks.numbers))) == 0  # as a row of amplitudes is not
+        if is_header and (in_order or ticks.wording) and ticks.is_even():
             stated = "hz" in ticks.wording or "freq" in ticks.wording
             stated |= len(ticks.numbers) == FFT_SIZE // 2 + 1
             certain = stated or (len(ticks.numbers) >= 2 * _NO_CHANCE and _looks_like_axis(ticks))

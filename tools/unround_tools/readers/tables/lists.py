@@ -26,8 +26,7 @@ def spread_lists(head: list[Row], rows: Iterator[Row], skipped: list[int]) -> It
     if first is None:
         return None
     width = len(head[first].cells)
-    full = (i for i in range(first) if len(head[i].cells) == width and all(head[i].cells[1:]))
-    top = next(full, first - 1)
+    top = max(range(first), key=lambda i: sum(map(bool, head[i].cells)), default=-1)
     headers = [cell_at(head[top], i) if top >= 0 else "" for i in range(width)]
     sides = [split_side(header)[0] for header in headers]
     names = [_UP_TO_SIDE.sub("", header[:200]) for header in headers]

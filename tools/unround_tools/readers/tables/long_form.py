@@ -23,6 +23,7 @@ from unround_tools.readers.tables.table import Label, Table, make_labels, tidy
 from unround_tools.readers.tables.vocabulary import find_headers
 
 _CELLS_AT_ONCE = 512
+_SCRAP = "A spectrum has only {} of the {} frequencies. Look for lost rows or a mistyped label."
 
 
 class Body:
@@ -83,13 +84,17 @@ class LongForm:
         for (i, j), fault in reversed(self.faults.items()):
             problems[groups[i], j] = fault
 
+        sizes = np.bincount(groups).clip(max=len(self.axis.freqs))
+        for scrap in np.flatnonzero(sizes < np.median(sizes) / 2):
+            problems[scrap] = _SCRAP.format(sizes[scrap], len(self.axis.freqs))
+
         firsts = np.unique(groups, return_index=True)[1][group]
         keys = [(name, [cells[i] for i in firsts.tolist()]) for name, cells in self.keys]
         headings = [(name, cells * shape[0]) for name, cells in self.headings]
         labels = make_labels(headings + keys if self.turned else keys + headings, len(values))
         table = Table(self.axis.freqs, values, labels, tuple(problems.flat), self.notes)
         order = np.argsort(column, kind="stable") if self.turned else np.arange(len(values))
-        return _recorded(table, order, self.keys if self.turned else self.headings)
+        return _recorded(table, order, self.keys + ([] if self.turned else self.headings))
 
     def _number_groups(self) -> np.ndarray:
         """Give a number to each set of rows that has the same keys and each frequency once."""
@@ -110,6 +115,10 @@ class LongForm:
         in_turn = not (pd.Series(turns).groupby(groups).diff() < 0).any()
         if in_turn and np.bincount(blocks).min() > len(np.unique(bins)) / 2:
             return blocks
+        if self.keys and not self.turned:  # rows that are listed twice over do no harm
+            spread = pd.DataFrame(self.values).groupby([groups, bins]).nunique()
+            if spread.max(axis=None) <= 1:
+                return groups
         repeated = bins[turns.argmax()]
         raise InputError(
             f"The frequency {self.axis.freqs[repeated]:.2f} appears {turns.max() + 1} times "

@@ -2,28 +2,34 @@
 
 import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
 from unround.device import Array
+from unround_tools.readers.files import normalized
 
 NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*+|[.,]\d++)([eE][+-]?\d++)?")
 _MISSING = {"", "-", ".", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing"}
+_UNIT = re.compile(r"(?<=\d) ?[uμ]Vp?$")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TYPOGRAPHY = str.maketrans("−–—", "---", "\0\u200b\ufeff'")
 
 
 def plain(cell: str) -> str:
     """Undo padding, typographic minus signs, full-width characters and the like."""
-    return unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip()
+    return normalized(cell, "NFKC").translate(_TYPOGRAPHY).strip()
 
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell holds a number, with either decimal mark."""
-    return bool(NUMBER.fullmatch(plain(cell)))
+    return bool(NUMBER.fullmatch(_UNIT.sub("", plain(cell))))
+
+
+def is_meant_as_number(cell: str) -> bool:
+    """Tell whether a cell holds a number, a formula, an error, or a decimal and some unit."""
+    return is_number(cell) or bool(re.match(r"[=#]|\d+[.,]\d+ \D{1,9}$", cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -56,7 +62,7 @@ def parse_numbers(cells: list[str], mark: str) -> tuple[Array, dict[int, str]]:
     values, faults = np.full(len(cells), np.nan), {}
     for position, cell in enumerate(cells):
         try:
-            values[position] = _parse_number(plain(cell), mark)
+            values[position] = _parse_number(_UNIT.sub("", plain(cell)), mark)
         except ValueError as fault:
             faults[position] = f"the cell {fault}"  # never quoted, since it may hold a name
     return values, faults

@@ -1,7 +1,6 @@
 """A table of spectra, once read."""
 
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from unround.device import Array
 from unround.errors import InputError
+from unround_tools.readers.files import normalized
 from unround_tools.readers.tables.numbers import plain
 
 Label = tuple[str, list[str]]
@@ -75,4 +75,4 @@ def passed_over(noun: str, numbers: list[int], reason: str) -> tuple[str, ...]:
 
 def tidy(cell: str) -> str:
     """Remove the differences that cannot be seen: padding, and how accents are composed."""
-    return unicodedata.normalize("NFC", cell).replace("\0", "").strip()
+    return normalized(cell, "NFC").replace("\0", "").strip()
