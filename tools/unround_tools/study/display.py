@@ -95,7 +95,9 @@ def table(frame: pd.DataFrame, caption: str, formats: str | dict[str, str] | Non
     styler = text.rename_axis(index=[None] * frame.index.nlevels).style.set_uuid("")
     styler = styler.format(escape="html").format_index(escape="html")
     styler.cell_ids = False
-    return styler.set_caption(caption).set_table_attributes('class="dataframe"')
+    return styler.set_caption(caption).set_table_attributes(
+        'class="dataframe" style="width: 100%; max-width: 52em"'
+    )
 
 
 def verdict_table(claims: Sequence[Claim], *, simulated: bool) -> HTML:
@@ -114,14 +116,19 @@ def verdict_table(claims: Sequence[Claim], *, simulated: bool) -> HTML:
 
 
 def show(figure: Figure, numbers: pd.DataFrame) -> None:
-    """Show a figure as SVG. A build also keeps its numbers, a PNG, and a form for phones."""
-    svg, kept = _saved(figure, "svg").decode(), {}
+    """Show a figure. A build also keeps its numbers, and a form for phones.
+
+    It comes as SVG, and as a PNG too, since Jupyter shows no SVG in a notebook that it has not run.
+    """
+    files = {".svg": _saved(figure, "svg"), ".png": _saved(figure, "png")}
+    size = {"width": round(96 * figure.get_figwidth())}
     if os.environ.get(BUILD_VARIABLE):
-        kept[".csv"] = numbers.to_csv(index=any(numbers.index.names), float_format="%.6g").encode()
-        kept[".png"] = _saved(figure, "png")
-        kept["-phone.svg"] = _saved(_stack(figure), "svg")
-    files = {ending: base64.b64encode(content).decode() for ending, content in kept.items()}
-    display({"image/svg+xml": svg, "text/plain": "<Figure>"}, raw=True, metadata={"files": files})
+        files[".csv"] = numbers.to_csv(index=any(numbers.index.names), float_format="%.6g").encode()
+        files["-phone.svg"] = _saved(_stack(figure), "svg")
+    kept = {ending: base64.b64encode(content).decode() for ending, content in files.items()}
+    images = {"image/svg+xml": files[".svg"].decode(), "image/png": kept[".png"]}
+    metadata = {"image/png": size, "files": kept if ".csv" in kept else {}}
+    display(images | {"text/plain": "<Figure>"}, raw=True, metadata=metadata)
 
 
 def _saved(figure: Figure, kind: str) -> bytes:

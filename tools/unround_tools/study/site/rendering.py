@@ -69,7 +69,6 @@ def _take_figures(notebook: NotebookNode) -> dict[str, bytes]:
         for output in cell.get("outputs", []):
             if (kept := output.get("metadata", {}).pop("files", None)) and name:
                 files |= {f"figures/{name}{end}": base64.b64decode(kept[end]) for end in kept}
-                files[f"figures/{name}.svg"] = output.data["image/svg+xml"].encode()
     return files
 
 
