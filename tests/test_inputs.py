@@ -170,6 +170,13 @@ def test_a_table_made_from_a_report_adds_only_what_is_new(tmp_path, late, labels
     assert found.facts["lead"].tolist() == [0, 1] * 4
 
 
+@pytest.mark.parametrize(("seconds", "n_merged"), [(5030, 1), (9000, 0)])
+def test_a_table_that_kept_the_devices_clock_needs_no_dates(tmp_path, read, seconds, n_merged):
+    clock = {"DateTimeBlockId": 1, "DateTimeOffsetInSeconds": 5000}
+    save(tmp_path / "r.json", report([event(sides=[LEFT], values=VALUES[0].tolist()) | clock]))
+    assert read(VALUES[:1], **clock | {"DateTimeOffsetInSeconds": seconds}).n_merged == n_merged
+
+
 def test_each_sessions_table_repeats_what_the_device_still_held(tmp_path):
     for name, hours in {"a": [0, 1], "b": [5, 9], "c": [1, 5, 5], "other": [20]}.items():
         export(tmp_path / f"{name}.csv", hours)

@@ -120,6 +120,7 @@ UNRELATED = {
     "items.csv": table(**{f"updrs_{i}": RANDOM.integers(0, 5, 9) for i in range(1, 19)}),
     "hundred scores.csv": table(score=RANDOM.integers(0, 80, 100) / 2, age=RANDOM.random(100)),
     "settings.csv": table(frequency=[125, 130, 135, 140], amplitude=[2.5, 3.0, 1.5, 2.0]),
+    "peaks.csv": table(frequency=RANDOM.integers(13, 30, 40) * 250 / 256, updrs=RANDOM.random(40)),
     "signal.csv": table(time=np.arange(500) / 250, uv=RANDOM.normal(size=500)),
     "survey.csv": lambda p: wide([stored_spectrum(0, step=3.78 / 223)] * 2).to_csv(p),
     "scores.xlsx": pd.DataFrame({"visit": [1, 2], "updrs": [31, 24]}).to_excel,

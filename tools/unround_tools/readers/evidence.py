@@ -14,7 +14,7 @@ import numpy as np
 
 from unround.device import Array
 from unround_tools.readers.repeats import Entry, count_shared, outlines, same_values
-from unround_tools.readers.snapshots import SnapshotReport
+from unround_tools.readers.snapshots import Snapshot, SnapshotReport
 
 _DRIFT_SECONDS = 2 * 86_400  # far more than two exports disagree on when a clock was started
 
@@ -26,22 +26,26 @@ class Evidence:
         self.report = report
         self.folder = folder
         self.stated = stated  # whether the user gave the folder as one patient's
-        self._shared: dict[Evidence, int] = {}
+        self._shared: dict[str, int] = {}
 
     @cached_property
-    def entries(self) -> list[Entry]:
-        """The sound snapshots that can be placed in time. A flat one could be anybody's."""
+    def sound(self) -> list[Snapshot]:
+        """The whole snapshots that can be placed in time. A flat one could be anybody's."""
         return [
-            s.entry(file=0)
+            s
             for s in self.report.snapshots
             if (s.time or s.device_clock) and set(s.faults) <= {"no_time"} and _varies(s.values)
         ]
 
+    @property
+    def entries(self) -> list[Entry]:
+        """The sound snapshots, as they are compared."""
+        return [snapshot.entry(file=0) for snapshot in self.sound]
+
     @cached_property
-    def outlines(self) -> dict[int, Entry]:
-        """The entries by a number that their copies share."""
-        numbers = outlines([entry.values for entry in self.entries])
-        return dict(zip(numbers, self.entries, strict=True))
+    def outlines(self) -> dict[int, Snapshot]:
+        """The sound snapshots, by a number that their copies share."""
+        return dict(zip(outlines([s.values for s in self.sound]), self.sound, strict=True))
 
     @cached_property
     def moments(self) -> dict[tuple, list[Entry]]:
@@ -67,22 +71,23 @@ class Evidence:
 
     def n_shared(self, other: "Evidence") -> int:
         """Count the events that both reports list, or stop at two, which is proof enough."""
-        if other not in self._shared:
+        if other.report.sha256 not in self._shared:
             count = 0
             if not self.outlines.keys().isdisjoint(other.outlines):
                 pairs = ((self.outlines[key], other.outlines.get(key)) for key in self.outlines)
-                plain = {a.seconds for a, b in pairs if b and _identical(a, b)}
+                plain = {a.time for a, b in pairs if b and a.time and _identical(a, b)}
                 count = 2 if len(plain) >= 2 else count_shared(self.entries, other.entries)
-            self._shared[other] = other._shared[self] = count
-        return self._shared[other]
+            self._shared[other.report.sha256] = other._shared[self.report.sha256] = count
+        return self._shared[other.report.sha256]
 
     def compare(self, other: "Evidence") -> tuple[set[str], set[str]]:
         """Name the details that agree and those that differ."""
         return self.report.identity.compare(other.report.identity)
 
 
-def _identical(first: Entry, second: Entry) -> bool:
-    return first[:-1] == second[:-1] and same_values(first.values, second.values)
+def _identical(first: Snapshot, second: Snapshot) -> bool:
+    place = (first.time, first.hemisphere) == (second.time, second.hemisphere)
+    return place and same_values(first.values, second.values)
 
 
 def _varies(values: Array) -> bool:

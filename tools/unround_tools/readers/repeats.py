@@ -6,6 +6,7 @@ own clock where both copies have it. Dates are worked out at export, so they may
 then all of a file's dates move together.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
@@ -18,8 +19,12 @@ from unround.device import Array
 _RESAVED_UVP = 0.02  # more than saving with two decimals moves a value, and far less than a step
 _SNAPSHOT_SECONDS = 20  # a device cannot take two within this time
 _SLACK_SECONDS = 90  # a table may give the time of the spectrum, or drop the seconds
+_LAG_SECONDS = 40  # a spectrum is stamped up to half a minute after its event
 _ZONE_SECONDS = 26 * 3600  # the furthest that time zones lie apart
 _MAX_LOOKALIKES = 64
+
+Clock = tuple[float, float]
+"""A block of the device's clock, and the seconds since it began."""
 
 
 class Entry(NamedTuple):
@@ -31,7 +36,7 @@ class Entry(NamedTuple):
     hemisphere: str
     """Anything but "left" or "right" may be either."""
     seconds: float | None
-    clock: tuple[float, float] | None
+    clock: Clock | None
     values: Array
 
 
@@ -87,12 +92,16 @@ def _may_be_one(first: Entry, second: Entry) -> bool:
 
 
 def _at_once(first: Entry, second: Entry) -> bool:
-    if first.clock and first.clock == second.clock:
-        return True
-    if first.seconds is None or second.seconds is None:
-        return False
     slack = _SNAPSHOT_SECONDS if first.file == second.file else _SLACK_SECONDS
-    return abs(first.seconds - second.seconds) <= (0 if first.clock and second.clock else slack)
+    gap = math.inf
+    if first.seconds is not None and second.seconds is not None:
+        gap = abs(first.seconds - second.seconds)
+    if not (first.clock and second.clock):
+        return gap <= slack
+    (block, count), (other_block, other_count) = first.clock, second.clock
+    return gap == 0 or (
+        block == other_block and abs(count - other_count) <= min(slack, _LAG_SECONDS)
+    )
 
 
 def _simultaneous(entries: Sequence[Entry], positions: list[int]) -> Iterator[tuple[int, int]]:
@@ -100,15 +109,14 @@ def _simultaneous(entries: Sequence[Entry], positions: list[int]) -> Iterator[tu
     earlier: dict[Hashable, list[int]] = defaultdict(list)
     for position in positions:
         entry = entries[position]
-        slots: list[Hashable] = [entry.clock] if entry.clock else []
-        if entry.seconds is not None:
-            slots += [entry.seconds // _SLACK_SECONDS + offset for offset in (0, -1, 1)]
-        rivals = (other for slot in slots for other in earlier[slot][:_MAX_LOOKALIKES])
-        for other in rivals:
+        moments = (entry.clock, None if entry.seconds is None else (None, entry.seconds))
+        slots = [(block, count // _SLACK_SECONDS) for block, count in filter(None, moments)]
+        nearby = (earlier.get((block, slot + i), []) for block, slot in slots for i in (0, -1, 1))
+        for other in (other for found in nearby for other in found[:_MAX_LOOKALIKES]):
             if _at_once(entries[other], entry) and _may_be_one(entries[other], entry):
                 yield other, position
                 break
-        for slot in slots if entry.seconds is None else slots[:-2]:
+        for slot in slots:
             earlier[slot].append(position)
 
 

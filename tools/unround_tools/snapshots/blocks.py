@@ -66,6 +66,7 @@ def _snapshot_block(gathered: Gathered, rows: slice, step: float | None) -> Bloc
         "unreadable": [bool({*s.faults} - {"no_time"}) for s in snapshots],
         "no_time": [s.time is None for s in snapshots],
         "lead": [""] * len(snapshots),
+        "clock": [s.device_clock for s in snapshots],
     }
     return Block(REPORTS, find_grid([s.values for s in snapshots], step), labels, known, facts)
 
@@ -88,6 +89,7 @@ def table_block(source: Source) -> Block:
         "unreadable": list(map(bool, problems)),
         "no_time": found.no_time,
         "lead": found.lead,
+        "clock": found.clocks,
     }
     notes = (*found.notes, *list(filter(None, problems))[:5])
     return Block(

@@ -66,7 +66,7 @@ def gather_inputs(
     labels, known, facts = (stack(blocks, part) for part in ("labels", "known", "facts"))
     files = np.concatenate([np.full(len(block.grid.steps), block.file) for block in blocks])
 
-    originals, patients = match_rows(known, files, stored)
+    originals, patients = match_rows(known, files, facts.pop("clock").tolist(), stored)
     known["patient"] = name_patients(patients)
     known["device"] = name_devices(known, files, originals)
     _align_labels(labels, known, files)

@@ -7,7 +7,8 @@ from typing import Any
 
 from unround_tools.readers.dates import FIRST_YEAR, read_times
 from unround_tools.readers.groups import group_name
-from unround_tools.readers.tables.numbers import NUMBER, is_missing, plain
+from unround_tools.readers.repeats import Clock
+from unround_tools.readers.tables.numbers import NUMBER, is_missing, parse_numbers, plain
 from unround_tools.readers.tables.vocabulary import find_headers, split_side, words
 from unround_tools.snapshots.details import plain_detail
 
@@ -81,6 +82,17 @@ class Known:
             if any(times := _read_times(self._labels[header])[0]):
                 self.columns["local_time"] = [_local(time, is_utc=False) for time in times]
                 self.sources[header] = "local_time"
+
+
+def read_clocks(labels: Columns, n_rows: int) -> list[Clock | None]:
+    """Return the device's own clock for each row, if the table kept it from a report."""
+    found = [find_headers(labels, meaning) for meaning in ("clock_block", "clock_seconds")]
+    if not all(found):
+        return [None] * n_rows
+    blocks, counts = (parse_numbers(labels[headers[0]], ".")[0].tolist() for headers in found)
+    return [
+        clock if clock[0] >= 0 < clock[1] else None for clock in zip(blocks, counts, strict=True)
+    ]
 
 
 def respell(cells: list[str], spell: Callable[[str], Any]) -> list[Any]:

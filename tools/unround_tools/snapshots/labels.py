@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from unround.spectra import BANDS_HZ
+from unround_tools.readers.repeats import Clock
 from unround_tools.readers.tables.vocabulary import PERSON, find_headers, words
 from unround_tools.snapshots.details import likely_detail
-from unround_tools.snapshots.known import Columns, Known, respell
+from unround_tools.snapshots.known import Columns, Known, read_clocks, respell
 
 _MEASURES = ("exponent", "offset", *(f"{band}_db" for band in BANDS_HZ))
 _OUR_COLUMNS = {
@@ -40,6 +41,7 @@ class TableLabels:
     lead: list[str]
     """Text that tells apart the leads on one side."""
     no_time: list[bool]
+    clocks: list[Clock | None]
     notes: tuple[str, ...]
 
 
@@ -71,6 +73,7 @@ def sort_labels(frame: pd.DataFrame) -> TableLabels:
         carried=tuple(name for header, name in free.items() if header in unknown),
         lead=lead,
         no_time=[found.has_dates and not time for time in known["time"]],
+        clocks=read_clocks(filled, len(frame)),
         notes=(*notes, *found.notes, *lead_notes),
     )
 

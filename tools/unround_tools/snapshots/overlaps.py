@@ -8,36 +8,30 @@ import numpy as np
 import pandas as pd
 
 from unround.device import Array
-from unround_tools.readers.repeats import Entry, find_originals, outlines
+from unround_tools.readers.repeats import Clock, Entry, find_originals, outlines
 
 REPORTS = 0
 """Stands for the file of every snapshot that came from a report."""
 
 
 def match_rows(
-    known: pd.DataFrame, files: np.ndarray, stored: Array
+    known: pd.DataFrame, files: np.ndarray, clocks: list[Clock | None], stored: Array
 ) -> tuple[np.ndarray, pd.Series]:
     """Return each row's first copy, and its patient's key. Shared events prove one patient."""
     originals = np.arange(len(known))
-    patients = known["patient"]
     keys, sides, times = (known[name].tolist() for name in ("patient", "hemisphere", "time"))
-    if not any(compress(times, files != REPORTS)):
-        return originals, patients
-    # A date alone is no moment, and a flat spectrum could be anybody's.
-    timed = set(compress(files.tolist(), (time and time[-10:] != "T00:00:00Z" for time in times)))
+    # A date alone is no moment.
+    moments = (c or (t and t[-10:] != "T00:00:00Z") for c, t in zip(clocks, times, strict=True))
+    timed = set(compress(files.tolist(), moments))
+    if timed <= {REPORTS}:
+        return originals, known["patient"]
     _, kinds, counts = np.unique(outlines(stored), return_inverse=True, return_counts=True)
     suspect = np.isin(files, list(timed & set(files[counts[kinds] > 1].tolist())))
+    # A flat spectrum could be anybody's.
     suspect &= np.fmax.reduce(stored, axis=1) > np.fmin.reduce(stored, axis=1)
-    rows = np.array([row for row in np.flatnonzero(suspect) if keys[row] and times[row]], dtype=int)
+    rows = np.array([row for row in np.flatnonzero(suspect) if keys[row]], dtype=int)
     entries = [
-        Entry(
-            files[i],
-            keys[i],
-            sides[i],
-            datetime.fromisoformat(times[i]).timestamp(),
-            None,
-            stored[i],
-        )
+        Entry(files[i], keys[i], sides[i], _seconds(times[i]), clocks[i], stored[i])
         for i in rows.tolist()
     ]
     originals[rows] = rows[find_originals(entries)]
@@ -50,6 +44,10 @@ def match_rows(
     apart = copies[patients.to_numpy()[copies] != patients.to_numpy()[originals[copies]]]
     originals[apart] = apart
     return originals, patients
+
+
+def _seconds(time: str) -> float | None:
+    return datetime.fromisoformat(time).timestamp() if time else None
 
 
 def _join_patients(

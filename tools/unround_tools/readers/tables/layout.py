@@ -66,9 +66,11 @@ def _on_device_axis(head: list[Row], rows: Iterator[Row], least: int) -> Layout 
         across, n_across = _most_device_bins(_across(head))
     if max(n_across, n_down) < least:
         return None
-    certain = max(n_across, n_down) >= _NO_CHANCE
     if n_across >= n_down:
-        return _cut(head, rows, across + 1, None, certain)
+        return _cut(head, rows, across + 1, None, n_across >= _NO_CHANCE)
+    # Patients' peak frequencies lie on the device's axis too, but are few and in no order.
+    rises = n_down >= _NO_CHANCE and np.all(np.diff(columns[down].numbers) >= 0)
+    certain = bool(rises) or n_down >= 4 * _NO_CHANCE
     return _cut(head, rows, columns[down].positions[0], down, certain)
 
 

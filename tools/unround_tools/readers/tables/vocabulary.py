@@ -39,6 +39,8 @@ _HEADERS = {
     ),
     "date": (rf"{_OF_EVENT}date( ?utc)?|datum|fecha",),
     "local_time": (r"local ?(date ?)?time|(date ?)?time ?local",),
+    "clock_block": ("date ?time ?block ?id",),
+    "clock_seconds": ("date ?time ?offset ?in ?seconds",),
     "event": (r"event ?(name|type|label)?", "condition|state|trial type|ereignis|evento"),
     "channel": (r"(sens(e|ing) ?)?(channel|contacts)( ?name)?|sense ?id|chan|kanal",),
     "group": (rf"({_STIMULATION}|active ?)group( ?id)?|group ?id", "group"),
