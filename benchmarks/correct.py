@@ -1,11 +1,13 @@
 """Time ``unround correct`` as a whole process, beside one plain FOOOF fit of the same spectra.
 
-    python benchmarks/correct.py
+    python benchmarks/correct.py [--baseline PYTHON] [--groups 40] [--skip-tenfold]
 
 The spectra are simulated: 40 hemispheres of 240, then ten times as many hemispheres. The demo
 export (``unround fetch``) is timed with the report, with and without compiled kernels.
+``--baseline`` names the interpreter of an environment with another version, to time beside this.
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -27,14 +29,15 @@ from unround_tools.study.folds import hemispheres
 
 FREQS = bin_frequencies(SNAPSHOT_BINS)
 STEP = STEP_TIMES_GAIN_UVP / 223
-GROUPS, GROUP_SIZE = 40, 240
+GROUP_SIZE = 240
 
 # A child's peak memory starts from its parent's, so a small process has to be the parent.
 _MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss)
 """
 
 
@@ -58,20 +61,13 @@ def write_table(path: Path, stored: Array) -> Path:
     return path
 
 
-def run(*arguments: object, **environment: str) -> tuple[float, float]:
-    """Run ``unround``; return its seconds, and its peak memory in MB."""
-    command = [
-        sys.executable,
-        "-c",
-        _MEASURE,
-        sys.executable,
-        "-m",
-        "unround",
-        *map(str, arguments),
-    ]
+def run(*arguments: object, python: str = sys.executable, **environment: str) -> str:
+    """Run ``unround``; return its seconds, its seconds of CPU, and its peak memory."""
+    command = [sys.executable, "-c", _MEASURE, python, "-m", "unround", *map(str, arguments)]
     output = subprocess.check_output(command, env=os.environ | environment)
-    seconds, peak = map(float, output.split())
-    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    seconds, cpu_seconds, peak = map(float, output.split())
+    peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return f"{seconds:.2f} s, {cpu_seconds:.1f} s of CPU, {peak_mb:.0f} MB"
 
 
 def time_fooof(stored: Array) -> float:
@@ -88,21 +84,32 @@ def time_fooof(stored: Array) -> float:
 
 def main() -> None:
     """Print each timing."""
-    stored = simulate_groups(10 * GROUPS)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--baseline", metavar="PYTHON")
+    parser.add_argument("--groups", type=int, default=40)
+    parser.add_argument("--skip-tenfold", action="store_true")
+    options = parser.parse_args()
+    n = options.groups * GROUP_SIZE
+    stored = simulate_groups(options.groups * (1 if options.skip_tenfold else 10))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         out, kernels = folder / "results", {"NUMBA_CACHE_DIR": str(folder / "kernels")}
-        print(f"unround --help: {min(run('--help')[0] for _ in range(3)):.2f} s")
+        print(f"unround --help: {run('--help')}")
         demo = find_dataset("perceive-demo") or "--example"
         for state in ("compiling the kernels", "with kernels cached"):
-            print(
-                f"Demo and report, {state}: {run('correct', demo, '-o', out, **kernels)[0]:.1f} s"
-            )
-        for n in (GROUPS * GROUP_SIZE, len(stored)):
-            table = write_table(folder / "spectra.csv", stored[:n])
-            seconds, peak_mb = run("correct", table, "-o", out, "--no-report", **kernels)
-            print(f"{n:,} spectra: {seconds:.1f} s, {peak_mb:.0f} MB")
-    n = GROUPS * GROUP_SIZE
+            print(f"Demo and report, {state}: {run('correct', demo, '-o', out, **kernels)}")
+
+        table = folder / "spectra.csv"
+        correct = ("correct", write_table(table, stored[:n]), "--no-report", "-o")
+        if options.baseline:
+            other = {"python": options.baseline, "PYTHONPATH": ""}
+            run("correct", "--example", "-o", folder / "warm", **other)
+            print(f"{n:,} spectra, baseline: {run(*correct, folder / 'baseline', **other)}")
+        print(f"{n:,} spectra, --no-rhythms: {run(*correct, out, '--no-rhythms', **kernels)}")
+        print(f"{n:,} spectra: {run(*correct, out, **kernels)}", flush=True)
+        if not options.skip_tenfold:
+            write_table(table, stored)
+            print(f"{len(stored):,} spectra: {run(*correct, out, **kernels)}")
     print(f"FOOOFGroup.fit(n_jobs=2) on {n:,} spectra: {time_fooof(stored[:n]):.1f} s")
 
 

@@ -16,6 +16,7 @@ from unround.device import Array
 from unround.errors import InputError, check_choice
 from unround.estimators.base import check_count, check_freqs
 from unround.peaks.inputs import MIN_BINS, even_axis, fit_bins
+from unround.peaks.settings import PeakSettings
 from unround.quantizer import broadcast_step
 from unround.rhythms.lines import suspicions
 from unround.rhythms.model import BAND_HZ, bin_width
@@ -98,8 +99,8 @@ class Rhythms(BaseEstimator):
     >>> import numpy as np
     >>> from scipy.signal import iirpeak, lfilter
     >>> import unround
-    >>> noise = np.random.default_rng(0).normal(0, 4, (2, 7500))
-    >>> signal = noise[0] + 2 * lfilter(*iirpeak(20, Q=6, fs=250), noise[1])
+    >>> noise = np.random.default_rng(1).normal(0, 4, (2, 1, 7500))
+    >>> signal = noise[0] + 2 * lfilter(*iirpeak(20, Q=10, fs=250), noise[1])
     >>> stored = unround.quantize(unround.welch_amplitudes(signal)[:, :100])
     >>> rhythms = unround.Rhythms().fit(stored).rhythms_
     >>> rhythms.query("probability >= 0.5").center_hz.round().tolist()
@@ -131,7 +132,7 @@ class Rhythms(BaseEstimator):
         """Find the rhythms in stored spectra of shape (n_spectra, n_bins). ``y`` is ignored."""
         stored = validate_data(self, X, dtype=np.float64, ensure_all_finite=False)
         self.freqs_ = even_axis(check_freqs(self.freqs, stored.shape[1]))
-        fitted = fit_bins(self.freqs_, self.fit_range)
+        fitted = fit_bins(self.freqs_, PeakSettings(fit_range=self.fit_range).fit_range)
         stimulation_hz = _per_spectrum("stimulation_hz", self.stimulation_hz, len(stored))
         high_pass_hz = _per_spectrum("high_pass_hz", self.high_pass_hz, len(stored))
         steps = infer_steps(stored) if self.step is None else broadcast_step(self.step, stored)

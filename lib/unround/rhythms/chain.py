@@ -61,26 +61,19 @@ def continue_chain(
     ``box`` holds the lower and upper bounds of ``x``, and ``odds`` the prior odds of each atom
     against an empty slot.
     """
-    n_moves, n_bins = model.directions.shape
-    uniforms = rng.random((n_sweeps, n_moves + 3 * N_SLOTS))
+    n_moves = len(model.directions)
+    uniforms = rng.random((n_sweeps, n_moves + 1 + 3 * N_SLOTS))
     drops = rng.standard_exponential((n_sweeps, n_moves))
-    chi_squares = rng.chisquare(SCALE_DOF + n_bins, n_sweeps)
     chain = Chain(*[values[-1:].repeat(n_sweeps, axis=0) for values in last])
     r = last.residuals[-1]
     x = r + last.heights[-1] @ model.shapes[last.slots[-1]]
-    _sweep(chain, np.array([r, *(box - x)]), odds, model, uniforms, drops, chi_squares)
+    _sweep(chain, np.array([r, *(box - x)]), odds, model, uniforms, drops)
     return chain
 
 
 @_kernel
 def _sweep(
-    chain: Chain,
-    state: Array,
-    odds: Array,
-    model: Model,
-    uniforms: Array,
-    drops: Array,
-    chi_squares: Array,
+    chain: Chain, state: Array, odds: Array, model: Model, uniforms: Array, drops: Array
 ) -> None:
     """Fill the chain. ``state`` holds ``r``, and how far each bin of ``x`` may fall and rise.
 
@@ -123,8 +116,18 @@ def _sweep(
         for j in range(len(r)):
             distance += r[j] * _dot(model.pulls, j, r)
             residuals[sweep, j] = r[j]
-        proposed = (SCALE_DOF + distance) / chi_squares[sweep]
-        scales[sweep] = proposed if proposed >= model.least_scale else max(scale, model.least_scale)
+        scales[sweep] = _draw_scale(distance, len(r), model.least_scale, u[len(model.directions)])
+
+
+@_kernel
+def _draw_scale(distance: float, n_bins: int, least: float, u: float) -> float:
+    """Draw ``s = (ν + rᵀQr) / χ²``, cut below. The cube root of so large a ``χ²`` is normal."""
+    dof = SCALE_DOF + n_bins
+    typical, variance = (SCALE_DOF + distance) / dof, 2 / (9 * dof)
+    root = truncated_quantile(
+        u, 1 - variance, math.sqrt(variance), 0.0, (typical / least) ** (1 / 3)
+    )
+    return typical / root**3
 
 
 @_kernel

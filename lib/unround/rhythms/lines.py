@@ -1,7 +1,7 @@
 """Narrow lines, and the frequencies at which mains and stimulation put them."""
 
 import numpy as np
-from scipy.ndimage import find_objects, label, median_filter
+from scipy.ndimage import find_objects, label, median_filter, rank_filter
 
 from unround.device import SAMPLE_RATE_HZ, Array
 from unround.estimators.posterior.sampler import find_lines
@@ -22,11 +22,13 @@ def strong_lines(freqs: Array, lower: Array, upper: Array) -> tuple[np.ndarray, 
     Returns
     -------
     hidden : array of shape (n_spectra, n_bins)
-        The bins that they and their sidelobes cover, and any notch, such as a stray zero.
+        The bins that they and their sidelobes cover, and any notch or lone zero.
     lines : list
         For each spectrum, the centre, height and sd of each.
     """
-    hidden = _STRONG_RATIO * upper < median_filter(lower, (1, 7), mode="nearest")
+    notches = _STRONG_RATIO * upper < median_filter(lower, (1, 7), mode="nearest")
+    lone_zeros = (lower == 0) & (rank_filter(lower, 1, (1, 7), mode="nearest") > 0)
+    hidden = notches | lone_zeros
     lines: list[list[tuple]] = [[] for _ in lower]
     for rows, bins in find_objects(label(find_lines(lower, upper), _ALONG_ROWS)[0]):
         row = rows.start

@@ -19,7 +19,7 @@ REACH_HZ = 2.0
 LEAST_PROBABILITY = 0.05
 
 _USUAL_END_HZ = 45.0
-# The least error that the dictionary's spacing leaves in centre (in sds), height and sd.
+# The error that the dictionary's spacing adds to centre (in sds), height and sd.
 _GRAIN = np.array([0.22, 0.05, 0.12])
 
 _kernel = kernel()
@@ -62,7 +62,7 @@ def read_rhythms(chain: Chain, atoms: Atoms, lines: list[tuple]) -> Array:
     sums = sums[: _gather(bumps, sums)]
     counts = sums[:, :1]
     means, squares = sums[:, 1:4] / counts, sums[:, 4:] / counts
-    variances = np.maximum(squares - means**2, (_GRAIN * means[:, [2, 1, 2]]) ** 2)
+    variances = squares - means**2 + (_GRAIN * means[:, [2, 1, 2]]) ** 2
     return np.hstack([counts / len(bumps), means, np.sqrt(variances)])
 
 

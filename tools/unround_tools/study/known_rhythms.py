@@ -1,14 +1,16 @@
-"""Signals whose rhythms are known, and the scores of a method that looks for them.
+"""Signals whose rhythms are known.
 
 Nothing here has the form that :class:`unround.Rhythms` assumes. Signals are made in time, a
 rhythm's power adds to the background's instead of multiplying it, it comes in bursts and drifts
 between snapshots, and the background has a true knee, a noise floor and a filter.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.signal import butter, sosfilt
 from scipy.special import expit
 
 from unround.device import BIN_WIDTH_HZ, SAMPLE_RATE_HZ, SNAPSHOT_BINS, Array
@@ -18,8 +20,8 @@ from unround.spectra import bin_frequencies, in_band, welch_amplitudes
 N_SAMPLES = 7500
 """30 s."""
 FREQS = bin_frequencies(SNAPSHOT_BINS)
-TOLERANCE_HZ = 2.0
 
+_FINE = np.fft.rfftfreq(N_SAMPLES, 1 / SAMPLE_RATE_HZ)
 _SIZES_UVP = (0.25, 0.66)  # the least and most of 20 Percept channels, in leadsense and sensefog
 _SHAPES = (
     lambda z: np.exp(-(z**2) / 2),
@@ -29,20 +31,16 @@ _SHAPES = (
 
 
 @dataclass(frozen=True)
-class Hemisphere:
-    """Snapshots of one channel, and the truth about them."""
+class Known:
+    """Spectra, and the truth about them."""
 
-    signals: Array
-    """In µV, with shape (n_spectra, N_SAMPLES)."""
-    background: Array
+    clean: Array
     """In µVp, with shape (n_spectra, n_bins)."""
+    hemisphere: np.ndarray
+    """Each spectrum's hemisphere, numbered from 0."""
+    background: Array
     rhythms: pd.DataFrame
     """A row for each rhythm in each spectrum: ``spectrum``, ``center_hz`` and ``height_db``."""
-
-    @property
-    def clean(self) -> Array:
-        """The spectra before rounding, in µVp."""
-        return snapshots(self.signals)
 
     def exponents(self, fit_range: tuple[float, float] = (2, 45)) -> Array:
         """Return minus the slope of the background's log power on log frequency."""
@@ -50,59 +48,64 @@ class Hemisphere:
         return -2 * np.polyfit(np.log(FREQS[bins]), np.log(self.background[:, bins]).T, 1)[0]
 
 
-def snapshots(signals: Array) -> Array:
-    """Return the bins of each signal's spectrum that the device keeps."""
-    return welch_amplitudes(signals)[:, :SNAPSHOT_BINS]
-
-
-def simulate_hemisphere(
-    n_spectra: int,
-    rng: np.random.Generator,
+def simulate(
+    n_hemispheres: int,
+    n_snapshots: int,
+    seed: int,
     *,
     n_rhythms: int | None = None,
     band_hz: tuple[float, float] = (6, 35),
     size_uvp: float | None = None,
-) -> Hemisphere:
+    alter: Callable[[Array, Array], Array] = lambda signals, background: signals,
+) -> Known:
     """Simulate snapshots with rhythms of 1.5 to 7 dB, each present in 35 to 100% of them.
 
     Parameters
     ----------
     n_rhythms : int, optional
-        By default, one to three.
+        In each hemisphere. By default, one to three.
     band_hz : (float, float)
-        Where the rhythms' centres lie, at least 6 Hz apart.
+        Where the rhythms' centres lie, about 6 Hz apart or more.
     size_uvp : float, optional
         The background at 30 to 40 Hz. By default, 0.25 to 0.66, as in the public recordings.
+    alter : callable
+        Given a hemisphere's signals and backgrounds, returns the signals that the device sees.
     """
-    fine = np.fft.rfftfreq(N_SAMPLES, 1 / SAMPLE_RATE_HZ)
-    exponents = rng.uniform(1.0, 2.2) + rng.normal(0, 0.1, (n_spectra, 1))
-    knee_hz, floor = rng.uniform(0.5, 7), rng.uniform(0.03, 0.4)
-    density = (35**exponents + knee_hz**exponents) / (fine**exponents + knee_hz**exponents) + floor
-    density *= fine**2 / (fine**2 + 1) * np.exp(rng.normal(0, 0.15, (n_spectra, 1)))
-    size_uvp = size_uvp or np.exp(rng.uniform(*np.log(_SIZES_UVP)))
-    density *= size_uvp**2 / (2 * BIN_WIDTH_HZ) / density[:, in_band(fine, (30, 40))].mean()
-    signals = coloured_noise(density, rng)
+    rng = np.random.default_rng(seed)
+    clean, backgrounds, truth = [], [], []
+    for side in range(n_hemispheres):
+        densities = _backgrounds(n_snapshots, size_uvp, rng)
+        signals = coloured_noise(densities, rng)
+        for row, center_hz, height_db, shape in _rhythms(n_snapshots, n_rhythms, band_hz, rng):
+            peak = (10 ** (height_db / 10) - 1) * np.interp(center_hz, _FINE, densities[row])
+            signals[row] += bursts(peak * shape, rng)
+            truth.append((side * n_snapshots + row, center_hz, height_db))
+        background = np.sqrt([2 * BIN_WIDTH_HZ * np.interp(FREQS, _FINE, d) for d in densities])
+        clean.append(snapshots(alter(signals, background)))
+        backgrounds.append(background)
+    columns = ["spectrum", "center_hz", "height_db"]
+    rhythms = pd.DataFrame(np.reshape(truth, (-1, 3)), columns=columns).astype({"spectrum": int})
+    hemisphere = np.arange(n_hemispheres).repeat(n_snapshots)
+    return Known(np.vstack(clean), hemisphere, np.vstack(backgrounds), rhythms)
 
-    centers = np.zeros(2)
-    n_rhythms = rng.integers(1, 4) if n_rhythms is None else n_rhythms
-    while np.any(np.diff(centers) < 6):
-        centers = np.sort(rng.uniform(*band_hz, n_rhythms))
-    truth = []
-    for usual_hz in centers:
-        sd_hz, shape = min(rng.uniform(0.8, 2.8), usual_hz / 6), rng.integers(len(_SHAPES))
-        usual_db, presence = rng.uniform(1.5, 7), rng.uniform(0.35, 1)
-        for row in np.flatnonzero(rng.random(n_spectra) < presence):
-            center_hz = usual_hz + rng.normal(0, 0.4)
-            height_db = np.clip(usual_db + rng.normal(0, 0.8), 1.5, 7)
-            peak = (10 ** (height_db / 10) - 1) * np.interp(center_hz, fine, density[row])
-            signals[row] += bursts(peak * _SHAPES[shape]((fine - center_hz) / sd_hz), rng)
-            truth.append((row, center_hz, height_db))
 
-    background = np.sqrt(2 * BIN_WIDTH_HZ * np.array([np.interp(FREQS, fine, d) for d in density]))
-    rhythms = pd.DataFrame(
-        np.reshape(truth, (-1, 3)), columns=["spectrum", "center_hz", "height_db"]
-    )
-    return Hemisphere(signals, background, rhythms.astype({"spectrum": int}))
+def snapshots(signals: Array) -> Array:
+    """Return the bins of each signal's spectrum that the device keeps."""
+    return welch_amplitudes(signals)[:, :SNAPSHOT_BINS]
+
+
+def sinusoid(frequency_hz: float, height_db: float) -> Callable[[Array, Array], Array]:
+    """Return an ``alter`` that adds a line, this far above the background."""
+    wave = np.sin(2 * np.pi * frequency_hz * np.arange(N_SAMPLES) / SAMPLE_RATE_HZ)
+    gain = np.sqrt(1.5 * (10 ** (height_db / 10) - 1))  # a Hann window is 1.5 bins wide
+    nearest = np.abs(FREQS - frequency_hz).argmin()
+    return lambda signals, background: signals + gain * background[:, [nearest]] * wave
+
+
+def high_pass(order: int) -> Callable[[Array, Array], Array]:
+    """Return an ``alter`` that applies a Butterworth filter at 10 Hz."""
+    sections = butter(order, 10, "highpass", fs=SAMPLE_RATE_HZ, output="sos")
+    return lambda signals, background: sosfilt(sections, signals)
 
 
 def coloured_noise(density: Array, rng: np.random.Generator, n_samples: int = N_SAMPLES) -> Array:
@@ -119,10 +122,26 @@ def bursts(density: Array, rng: np.random.Generator, n_samples: int = N_SAMPLES)
     return coloured_noise(density, rng, n_samples) * envelope / np.sqrt(np.mean(envelope**2))
 
 
-def mark_true(listed: pd.DataFrame, truth: pd.DataFrame, score: str) -> np.ndarray:
-    """Mark the listed rhythms within 2 Hz of a true one, which only the best scored may claim."""
-    pairs = listed.reset_index(drop=True).reset_index(names="listed")
-    pairs = pairs.merge(truth.reset_index(drop=True).reset_index(names="true"), on="spectrum")
-    pairs = pairs[(pairs.center_hz_x - pairs.center_hz_y).abs() <= TOLERANCE_HZ]
-    claims = pairs.sort_values(score, ascending=False).drop_duplicates("true")
-    return np.isin(np.arange(len(listed)), claims.listed)
+def _backgrounds(n_snapshots: int, size_uvp: float | None, rng: np.random.Generator) -> Array:
+    """Return a density for each snapshot: a power law with a knee, a floor and a 1 Hz filter."""
+    exponents = rng.uniform(1.0, 2.2) + rng.normal(0, 0.1, (n_snapshots, 1))
+    knee_hz, floor = rng.uniform(0.5, 7), rng.uniform(0.03, 0.4)
+    shape = (35**exponents + knee_hz**exponents) / (_FINE**exponents + knee_hz**exponents) + floor
+    shape *= _FINE**2 / (_FINE**2 + 1) * np.exp(rng.normal(0, 0.15, (n_snapshots, 1)))
+    size_uvp = size_uvp or np.exp(rng.uniform(*np.log(_SIZES_UVP)))
+    return shape * size_uvp**2 / (2 * BIN_WIDTH_HZ) / shape[:, in_band(_FINE, (30, 40))].mean()
+
+
+def _rhythms(
+    n_snapshots: int, n_rhythms: int | None, band_hz: tuple[float, float], rng: np.random.Generator
+) -> Iterator[tuple[int, float, float, Array]]:
+    """Yield the snapshot, centre, height and shape of each rhythm's every appearance."""
+    count = rng.integers(1, 4) if n_rhythms is None else n_rhythms
+    slack_hz = band_hz[1] - 6 * (count - 1)
+    for usual_hz in np.sort(rng.uniform(band_hz[0], slack_hz, count)) + 6 * np.arange(count):
+        sd_hz, shape = min(rng.uniform(0.8, 2.8), usual_hz / 6), _SHAPES[rng.integers(len(_SHAPES))]
+        usual_db, presence = rng.uniform(1.5, 7), rng.uniform(0.35, 1)
+        for row in np.flatnonzero(rng.random(n_snapshots) < presence):
+            center_hz = usual_hz + rng.normal(0, 0.4)
+            height_db = np.clip(usual_db + rng.normal(0, 0.8), 1.5, 7)
+            yield row, center_hz, height_db, shape((_FINE - center_hz) / sd_hz)
