@@ -163,7 +163,7 @@ class Rhythms(BaseEstimator):
     ) -> tuple[Array, Array]:
         """Learn from some distinct spectra, chosen by their keys, and then sample every one."""
         seed = int(check_random_state(self.random_state).randint(2**31))
-        keys = np.array([digest(stored[row], steps[row]) for row in rows], dtype=np.int64)
+        keys = np.fromiter(map(digest, stored[rows], steps[rows]), np.int64)
         training = rows[np.unique(keys, return_index=True)[1][:_MAX_TRAINING_SPECTRA]]
 
         def observe_rows(chosen: np.ndarray) -> list[Spectrum]:

@@ -58,7 +58,7 @@ def suspicions(
 
     def near(sources_hz: Array) -> np.ndarray:
         aliases = np.abs(sources_hz - SAMPLE_RATE_HZ * np.round(sources_hz / SAMPLE_RATE_HZ))
-        return (np.abs(centers_hz[:, None] - aliases) <= max(REACH_HZ, width_hz)).any(axis=1)
+        return np.any(np.abs(centers_hz[:, None] - aliases) <= max(REACH_HZ, width_hz), axis=1)
 
     rates, sds_in_lines = stimulation_hz[:, None], sds_hz / (LINE_SD_BINS * width_hz)
     return {

@@ -107,15 +107,15 @@ def background_covariance(freqs: Array) -> Array:
     """Return ``K``: a vague power law, which bends at a knee and a floor, and ripples faintly."""
     logs = np.log((freqs + 1) / 20)
     power_law = 3.0**2 + 1.0**2 * np.outer(logs, logs)
-    bends = 0.25**2 * bell(logs[:, None] - logs, 0.8)
-    ripples = 0.02**2 * bell(freqs[:, None] - freqs, 4.0)
+    bends = 0.45**2 * bell(logs[:, None] - logs, 1.4) + 0.08**2 * bell(logs[:, None] - logs, 0.75)
+    ripples = 0.012**2 * bell(freqs[:, None] - freqs, 4.0)
     lowest_bins = np.diag(bell(freqs, 0.7))  # drift, detrending and the 1 Hz filter
     return power_law + bends + ripples + lowest_bins
 
 
 def make_model(freqs: Array, atoms: Atoms, noise_scale: float) -> Model:
     """Work out ``Q`` and its products, for Welch noise of standard deviation ``σ``."""
-    bins = np.arange(len(freqs))
+    bins = np.arange(len(freqs), dtype=float)
     noise = noise_scale**2 * bell(bins[:, None] - bins, _WELCH_LENGTH_BINS)
     precision = invert(background_covariance(freqs) + noise)
 

@@ -21,7 +21,7 @@ N_SAMPLES = 7500
 """30 s."""
 FREQS = bin_frequencies(SNAPSHOT_BINS)
 
-_FINE = np.fft.rfftfreq(N_SAMPLES, 1 / SAMPLE_RATE_HZ)
+_FINE = np.arange(N_SAMPLES // 2 + 1, dtype=np.float64) * SAMPLE_RATE_HZ / N_SAMPLES
 _SIZES_UVP = (0.25, 0.66)  # the least and most of 20 Percept channels, in leadsense and sensefog
 _SHAPES = (
     lambda z: np.exp(-(z**2) / 2),
@@ -141,7 +141,7 @@ def _rhythms(
     for usual_hz in np.sort(rng.uniform(band_hz[0], slack_hz, count)) + 6 * np.arange(count):
         sd_hz, shape = min(rng.uniform(0.8, 2.8), usual_hz / 6), _SHAPES[rng.integers(len(_SHAPES))]
         usual_db, presence = rng.uniform(1.5, 7), rng.uniform(0.35, 1)
-        for row in np.flatnonzero(rng.random(n_snapshots) < presence):
+        for row in np.flatnonzero(rng.random(n_snapshots) < presence).tolist():
             center_hz = usual_hz + rng.normal(0, 0.4)
             height_db = np.clip(usual_db + rng.normal(0, 0.8), 1.5, 7)
             yield row, center_hz, height_db, shape((_FINE - center_hz) / sd_hz)
