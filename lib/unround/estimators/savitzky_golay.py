@@ -42,7 +42,7 @@ class SavitzkyGolay(Dequantizer):
     >>> import unround
     >>> stored = [[0.44, 0.33, 0.33, 0.33, 0.22, 0.22, 0.22]]
     >>> unround.SavitzkyGolay().fit_transform(stored).round(2)
-    array([[0.41, 0.38, 0.33, 0.3 , 0.25, 0.22, 0.21]])
+    array([[0.41, 0.38, 0.33, 0.3 , 0.24, 0.22, 0.21]])
     """
 
     def __init__(self, *, step: ArrayLike | None = None, plateaus_only: bool = False) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from unround.device import Array
 from unround.errors import InputError
 from unround.spectra import bin_frequencies, in_band
 from unround_tools.readers.files import FileError
@@ -93,7 +94,7 @@ def _check_one_patient(recordings: list[Recording]) -> None:
 def _size_warnings(blocks: list[Block]) -> Iterator[str]:
     """Judge each recording by itself, since one file in a wrong unit would not move a median."""
     band = in_band(bin_frequencies(blocks[0].clean.shape[1]), SIZE_BAND_HZ)
-    recordings = defaultdict(list)
+    recordings: dict[tuple, list[Array]] = defaultdict(list)
     for block in blocks:
         recordings[block.patient, block.hemisphere, block.recording].extend(block.clean[:, band])
     sizes = {key: np.median(amplitudes) for key, amplitudes in recordings.items()}

@@ -91,7 +91,7 @@ def frequencies(n_samples: int) -> Array:
 def _lagged_products(frames: Array) -> Array:
     """Sum ``x[t] x[t + lag]`` within each frame, and average over the last axis but one."""
     spectra = fft.rfft(frames, 2 * FFT_SIZE)
-    power = np.vecdot(spectra, spectra, axis=-2).real / frames.shape[-2]
+    power = np.vecdot(spectra.mT, spectra.mT).real / frames.shape[-2]
     return fft.irfft(power)[..., :_N_LAGS]
 
 
