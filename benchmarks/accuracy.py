@@ -1,6 +1,6 @@
-"""Score the posterior beside uncorrected spectra and Q-PPCA, with fooof's clean fits as truth.
+"""Score the posterior beside uncorrected spectra and Q-PPCA, with the clean fits as truth.
 
-    python benchmarks/accuracy.py [--per-hemisphere 100] [--seed 0] [--jobs 2]
+    python benchmarks/accuracy.py [--per-hemisphere 100] [--seed 0] [--engine fooof] [--jobs 2]
 
 "Real" is LeadSense (``unround fetch``) at 11 gains, and ``paper-scale`` is simulated. Every model
 has its default settings, and sees only the stored spectra of the group that it corrects: a
@@ -48,13 +48,14 @@ TARGETS = {
 
 @dataclass(frozen=True)
 class Trial:
-    """Clean spectra, fooof's fits to them before and after rounding, and who shares a model."""
+    """Clean spectra, the fits to them before and after rounding, and who shares a model."""
 
     freqs: Array
     clean: Array
     truth: Fitted
     raw: Fitted
     groups: list[np.ndarray]
+    engine: str
 
     @property
     def rows(self) -> np.ndarray:
@@ -71,31 +72,33 @@ class Trial:
         return rmse_by_regime(self.freqs, self.clean[self.rows], corrected[self.rows]).mean()
 
 
-def make_trial(freqs: Array, groups: list[Array], jobs: int) -> Trial:
-    """Stack groups of clean spectra, and fit them with fooof."""
+def make_trial(freqs: Array, groups: list[Array], engine: str, jobs: int) -> Trial:
+    """Stack groups of clean spectra, and fit them."""
     clean = np.vstack(groups)
     rows = np.split(np.arange(len(clean)), np.cumsum([len(group) for group in groups])[:-1])
-    truth, raw = (Fitted(*fit_peaks(freqs, each, n_jobs=jobs)) for each in (clean, quantize(clean)))
-    return Trial(freqs, clean, truth, raw, rows)
+    truth, raw = (
+        Fitted(*fit_peaks(freqs, each, engine, n_jobs=jobs)) for each in (clean, quantize(clean))
+    )
+    return Trial(freqs, clean, truth, raw, rows, engine)
 
 
-def load_trial(name: str, gains: Array, most: int | None, seed: int, jobs: int) -> Trial:
-    """Take up to ``most`` spectra from each hemisphere of a cohort, at each gain."""
+def load_groups(name: str, gains: Array, most: int | None, seed: int) -> tuple[Array, list[Array]]:
+    """Return a cohort's frequencies, and up to ``most`` spectra of each hemisphere at each gain."""
     cohort, rng = load_cohort(resolve_cohort(name), seed=seed), np.random.default_rng(seed)
-    groups = [
+    return cohort.freqs, [
         gain * cohort.clean[rng.permutation(rows)[:most]]
         for rows in hemispheres(cohort.rows).values()
         for gain in gains
     ]
-    return make_trial(cohort.freqs, groups, jobs)
 
 
 def run_qppca(trial: Trial, jobs: int) -> tuple[Array, Fitted]:
-    """Correct each group with Q-PPCA, and fit the result with fooof."""
+    """Correct each group with Q-PPCA, and fit the result."""
     corrected, model = np.full_like(trial.clean, np.nan), QPPCA(step=NOMINAL_STEP_UVP)
     for rows in trial.groups:
         corrected[rows] = model.fit_transform(quantize(trial.clean[rows]))
-    return corrected, Fitted(*fit_peaks(trial.freqs, corrected, n_jobs=jobs)).select(trial.rows)
+    fitted = Fitted(*fit_peaks(trial.freqs, corrected, trial.engine, n_jobs=jobs))
+    return corrected, fitted.select(trial.rows)
 
 
 def run_posterior(trial: Trial, jobs: int) -> Inference:
@@ -175,11 +178,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--per-hemisphere", type=int, help="subsample the simulated cohort")
     parser.add_argument("--seed", type=int, default=0, help="of the simulation and the groups")
+    parser.add_argument("--engine", choices=("compiled", "fooof"), default="compiled")
     parser.add_argument("--jobs", type=int, default=-1)
     options, start = parser.parse_args(), time.perf_counter()
     seed, jobs = options.seed, options.jobs
-    real = load_trial("leadsense", GAINS, None, seed, jobs)
-    simulated = load_trial("paper-scale", np.ones(1), options.per_hemisphere, seed, jobs)
+    real, simulated = (
+        make_trial(*load_groups(*cohort, seed), options.engine, jobs)
+        for cohort in (
+            ("leadsense", GAINS, None),
+            ("paper-scale", np.ones(1), options.per_hemisphere),
+        )
+    )
     trials = real, simulated, real.in_groups_of(FEW), simulated.in_groups_of(FEW)
     columns = {
         name: score(trial, run_qppca(trial, jobs), run_posterior(trial, jobs))

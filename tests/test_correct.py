@@ -285,7 +285,7 @@ def test_a_version_1_folder_keeps_its_meaning_and_can_be_replaced(tmp_path):
         old, new = (pd.read_csv(folder / name) for folder in (V1, tmp_path / "out"))
         assert set(old) <= set(new)
         if name != "peaks.csv":
-            pd.testing.assert_frame_equal(old, new[old.columns], atol=0.1)
+            pd.testing.assert_frame_equal(old, new[old.columns], atol=0.2)  # about one sd
     old, new = (json.loads((folder / "run.json").read_bytes()) for folder in (V1, tmp_path / "out"))
     assert old.keys() <= new.keys()
     assert old["format_version"] == new["format_version"] == 1

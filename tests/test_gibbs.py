@@ -11,7 +11,7 @@ from unround.estimators.posterior.gibbs import (
     stratified_uniforms,
     truncated_quantile,
 )
-from unround.estimators.posterior.sampler import Sampler, central_interval
+from unround.estimators.posterior.sampler import Sampler, credible_interval
 
 
 def test_draws_agree_with_rejection_sampling():
@@ -51,7 +51,7 @@ def test_each_move_gets_one_uniform_from_each_stratum():
 def test_interval_is_the_weibull_quantile(n_draws):
     draws = np.random.default_rng(0).random((3, n_draws, 5))
     expected = np.quantile(draws, [0.05, 0.95], axis=1, method="weibull")
-    np.testing.assert_allclose(central_interval(draws, 0.9), expected)
+    np.testing.assert_allclose(credible_interval(draws, 0.9, False), expected)
 
 
 @pytest.mark.parametrize("n_rows", [40, 400])

@@ -13,7 +13,7 @@ from unround.device import Array
 from unround.errors import InputError
 from unround.estimators.base import check_count
 from unround.estimators.posterior import N_DRAWS, Posterior
-from unround.estimators.posterior.sampler import Sampler, central_interval
+from unround.estimators.posterior.sampler import Sampler, credible_interval
 from unround.peaks.consensus import gather_peaks, share_of_draws
 from unround.peaks.fit import fit_arrays
 from unround.peaks.inputs import can_be_fitted, even_axis, fit_bins
@@ -31,7 +31,7 @@ class PosteriorSummary:
 
     mean: Array
     lower: Array
-    """With ``upper``, the central 90% interval. Each has shape ``(n_spectra, n_bins)``."""
+    """With ``upper``, the 90% interval. Each has shape ``(n_spectra, n_bins)``."""
     upper: Array
     features: pd.DataFrame
     peaks: pd.DataFrame
@@ -202,7 +202,8 @@ def _summarize_chunk(
     kept = [each[usable] for each, usable in zip(peaks, fitted, strict=True)]
     found = [gather_peaks(each, TOLERANCE_HZ) for each in kept]
     shares = np.concatenate(list(map(share_of_draws, kept, centers_hz, repeat(TOLERANCE_HZ))))
-    return draws.mean(axis=1), *central_interval(draws, _LEVEL), columns, found, shares
+    ends = credible_interval(draws, _LEVEL, sampler.is_zero)
+    return draws.mean(axis=1), *ends, columns, found, shares
 
 
 def _moments(values: Array, usable: np.ndarray) -> tuple[Array, Array]:

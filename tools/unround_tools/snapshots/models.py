@@ -148,6 +148,7 @@ def _shorten(values: Array, stored: Array, steps: Array, settings: Settings) -> 
     scale = 10 ** (_DIGITS_BELOW_STEP - np.floor(np.log10(steps[:, None])))
     lower, upper = intervals(stored, steps, rounding=settings.rounding)
     units = np.rint(np.maximum(values, 0) * scale)
-    inside = np.clip(units, np.ceil(lower * scale + 0.5), np.floor(upper * scale - 0.5))
+    least = np.ceil(lower * scale + 0.5) * (lower > 0)
+    inside = np.clip(units, least, np.floor(upper * scale - 0.5))
     units = np.where((lower <= values) & (values <= upper), inside, units)
     return np.where(is_censored(stored), np.nan, units / scale)

@@ -12,7 +12,7 @@ from unround.estimators.base import Dequantizer, check_count, check_freqs, train
 from unround.estimators.posterior.covariance import invert
 from unround.estimators.posterior.gibbs import plan_moves
 from unround.estimators.posterior.prior import learn_prior
-from unround.estimators.posterior.sampler import Sampler, central_interval, find_lines, log_box
+from unround.estimators.posterior.sampler import Sampler, credible_interval, find_lines, log_box
 from unround.quantizer import intervals
 
 N_DRAWS = 64
@@ -27,16 +27,19 @@ class Posterior(Dequantizer):
 
         x | s ~ N(μ, s Σ),    s ~ InverseGamma(ν/2, ν/2),    lower <= exp(x) < upper
 
-        Σ = K(θ) + WᵀW,       μ ~ N(level, K(φ))
+        Σ = K(θ) + WᵀW,       μ ~ N(level, P + K(φ))
 
     ``K`` is a sum of kernels across frequency: Welch noise, white noise, and smooth variation on
-    four scales (:mod:`.covariance`). ``W`` holds the directions in which the spectra vary more than
-    ``K`` and chance allow. ``fit`` learns ``μ``, ``θ``, ``φ`` and ``W`` by stochastic EM
-    (:mod:`.prior`), and adds what remains uncertain in ``μ`` to ``Σ``. Draws come from Gibbs
-    sampling (:mod:`.gibbs`).
+    four scales (:mod:`.covariance`). ``P`` allows any power law, and the roll-off of a low-pass
+    filter. ``W`` holds the directions in which the spectra vary more than ``K`` and chance allow.
+    ``fit`` finds ``μ`` and ``φ`` by expectation propagation (:mod:`.outline`), refines
+    ``μ`` and learns ``θ`` and ``W`` by stochastic EM (:mod:`.prior`), and adds what remains
+    uncertain in ``μ`` to ``Σ``. Draws come from Gibbs sampling (:mod:`.gibbs`).
 
     A censored bin is unobserved. So is the spectrum under a narrow line, such as mains, whose own
-    amplitude is uniform in its interval. No observed bin ever leaves its interval.
+    amplitude is uniform in its interval. No observed bin ever leaves its interval. A long run at
+    one level is placed by the values that leave it. If no spectrum's ever do, it is drawn towards
+    the middle of its interval, and along a run of zeros the model can only extrapolate.
 
     Fit one model to each hemisphere. One spectrum is enough, and more are better; of more than
     400, a random 400 are learned from. Given the model, a spectrum's draws depend on no other.
@@ -66,6 +69,32 @@ class Posterior(Dequantizer):
         is ``K`` alone.
     freqs_ : array of shape (n_bins,)
     seed_ : int
+
+    References
+    ----------
+    Donoho, Gavish and Johnstone (2018). Optimal shrinkage of eigenvalues in the spiked
+    covariance model. Annals of Statistics 46(4), 1742–1778.
+
+    Minka (2001). Expectation propagation for approximate Bayesian inference. arXiv:1301.2294.
+
+    Geweke (1991). Efficient simulation from the multivariate normal and Student-t
+    distributions subject to linear constraints. Computing Science and Statistics 23, 571–578.
+
+    Examples
+    --------
+    Twenty spectra of a simulated power law, which is about one step high at 35 Hz:
+
+    >>> import numpy as np
+    >>> from unround import Posterior, quantize
+    >>> noise = np.random.default_rng(0).lognormal(0, 0.07, (20, 100))
+    >>> clean = 4 / np.arange(1, 101) * noise
+    >>> stored = quantize(clean, 0.11)
+    >>> model = Posterior(step=0.11).fit(stored)
+    >>> corrected = model.transform(stored)
+    >>> bool(np.std(corrected - clean) < np.std(stored - clean) / 2)
+    True
+    >>> model.sample(stored, n_draws=16).shape
+    (20, 16, 100)
     """
 
     def __init__(
@@ -104,15 +133,18 @@ class Posterior(Dequantizer):
         return self._sampler(X).draw(check_count("n_draws", n_draws))
 
     def interval(self, X: ArrayLike, level: float = 0.9) -> tuple[Array, Array]:
-        """Return the ends of each bin's central interval in µVp, each of the shape of ``X``.
+        """Return the ends of each bin's interval in µVp, each of the shape of ``X``.
 
-        Levels above 0.9 take more draws, to reach as surely into the tails.
+        It is central, except that a stored zero's runs up from 0. Levels above 0.9 take more
+        draws, to reach as surely into the tails.
         """
         if not 0 < level < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.9; got {level!r}.")
         n_draws = round(N_DRAWS * np.clip(0.1 / (1 - level), 1, 100))
         parts = self._sampler(X).chunks(n_draws)
-        lower, upper = np.hstack([central_interval(part.draw(n_draws), level) for part in parts])
+        lower, upper = np.hstack(
+            [credible_interval(part.draw(n_draws), level, part.is_zero) for part in parts]
+        )
         return lower, upper
 
     def _intervals(self, stored: Array) -> tuple[Array, Array]:

@@ -22,9 +22,11 @@ _SMOOTH_LENGTHS_HZ = (2.0, 5.0, 15.0)
 _WINDOW_SPACING = 1.25  # in √Hz, so that windows are narrow where spectra change fastest
 _MAX_WINDOWS = 12
 _NUGGET = 1e-5  # keeps every covariance well conditioned
+_WELCH = 1  # its place among the kernels
+_LOW_PASS_HZ = (100.0, 110.0)
 
-WELCH = 1
-"""The place of Welch noise among the kernels."""
+WELCH_SD = 0.075
+"""Typical Welch noise in log amplitude: ``√(1.056/4m)`` for the ``m`` frames of 25 s."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,9 @@ class Hyperprior:
     """Beliefs about the kernels: white, Welch, the three smooth ones, and the broad one."""
 
     typical_sd: tuple[float, ...]
-    """The median of ``√θ``, in log amplitude."""
+    """The median of ``√θ`` at 25 Hz, in log amplitude."""
+    falloff: tuple[float, ...]
+    """The power of frequency by which it falls from 8 to 60 Hz, in all but the broad kernel."""
     shared_spread: tuple[float, ...]
     """The standard deviation of the part of ``log θ`` that all of a kernel's windows share."""
     local_spread: tuple[float, ...]
@@ -40,51 +44,75 @@ class Hyperprior:
 
 
 class KernelSum:
-    """The covariance ``K(θ)``, starting at the hyperprior's median."""
+    """The covariance ``K(θ)`` plus a fixed part, starting at the hyperprior's median.
 
-    def __init__(self, freqs: Array, hyperprior: Hyperprior) -> None:
-        self.kernels = _kernels(freqs)
-        local, whole = _windows(freqs), np.ones((len(freqs), 1))
-        self.windows = [local] * (len(self.kernels) - 1) + [whole]
-        sizes = [window.shape[1] for window in self.windows]
-        self.splits = np.cumsum(sizes)[:-1]
-        self.centre = np.repeat(2 * np.log(hyperprior.typical_sd), sizes)
+    The broad kernel has one weight, the last, and each of the others has one for every window.
+    """
+
+    def __init__(self, freqs: Array, hyperprior: Hyperprior, fixed: Array | float = 0.0) -> None:
+        self.kernels, self.broad = _local_kernels(freqs), _broad_kernel(freqs)
+        self.windows = _windows(freqs)
+        self.fixed = fixed + _NUGGET * np.eye(len(freqs))
+        sizes = [self.windows.shape[1]] * len(self.kernels) + [1]
+        places = relative_frequency(freqs[self.windows.argmax(axis=0)])
+        falls = np.append(np.outer(hyperprior.falloff, np.log(places)), 0)
+        self.centre = 2 * (np.repeat(np.log(hyperprior.typical_sd), sizes) - falls)
         spreads = zip(sizes, hyperprior.shared_spread, hyperprior.local_spread, strict=True)
         self.stiffness = invert(block_diag(*(_weight_covariance(*each) for each in spreads)))
-        self.log_weights = self.centre.copy()
+        self._set(self.centre)
 
-    def terms(self) -> list[Array]:
-        """Return each kernel's part of ``K``."""
-        weights = np.split(np.exp(self.log_weights), self.splits)
-        return [
-            kernel * ((window * weight) @ window.T)
-            for kernel, window, weight in zip(self.kernels, self.windows, weights, strict=True)
-        ]
+    def noise_scale(self) -> float:
+        """Return the standard deviation of the Welch kernel in the median bin."""
+        return float(np.sqrt(np.median(self.windows**2 @ self.local_weights[_WELCH])))
 
-    def matrix(self) -> Array:
-        """Return ``K``."""
-        return sum(self.terms(), _NUGGET * np.eye(len(self.kernels[0])))
+    def draw_noise(self, n_rows: int, rng: np.random.Generator) -> Array:
+        """Draw rows of Welch noise with unit variance."""
+        root = np.linalg.cholesky(self.kernels[_WELCH] + _NUGGET * np.eye(len(self.matrix)))
+        return rng.standard_normal((n_rows, len(root))) @ root.T
 
-    def improve(self, residuals: Array, precision: Array) -> None:
+    def improve(self, scores: Array, precision: Array) -> None:
         """Step ``log θ`` towards its posterior mode, given rows ``r ~ N(0, K + anything fixed)``.
 
-        With ``Q`` the precision of the rows and ``C = ∂K/∂log θ``, twice the gradient of the log
-        likelihood is ``Σ rᵀQCQr - n tr(QC)``. The larger of these two terms bounds twice the
-        curvature, which makes this a damped Newton step.
+        With ``Q`` the precision of the rows, the scores are ``Qr``. With ``C = ∂K/∂log θ``, twice
+        the gradient of the log likelihood is ``Σ rᵀQCQr - n tr(QC)``. The larger of these two
+        terms bounds twice the curvature, which makes this a damped Newton step.
         """
-        scores = residuals @ precision
-        seen, expected = self._traces(scores.T @ scores), len(residuals) * self._traces(precision)
+        seen, expected = self._traces(scores.T @ scores), len(scores) * self._traces(precision)
         gradient = (seen - expected) / 2 - self.stiffness @ (self.log_weights - self.centre)
         curvature = np.diag(np.maximum(seen, expected) / 2) + self.stiffness
-        self.log_weights += np.linalg.solve(curvature, gradient)
+        self._set(self.log_weights + np.linalg.solve(curvature, gradient))
+
+    def _set(self, log_weights: Array) -> None:
+        self.log_weights = log_weights
+        self.local_weights = np.exp(log_weights[:-1]).reshape(len(self.kernels), -1)
+        self.matrix = self.fixed + np.exp(log_weights[-1]) * self.broad
+        for kernel, weights in zip(self.kernels, self.local_weights, strict=True):
+            self.matrix += kernel * ((self.windows * weights) @ self.windows.T)
 
     def _traces(self, matrix: Array) -> Array:
         """Return ``tr(matrix ∂K/∂log θ)`` for every weight."""
-        traces = [
-            np.sum(window * ((matrix * kernel) @ window), axis=0)
-            for kernel, window in zip(self.kernels, self.windows, strict=True)
-        ]
-        return np.exp(self.log_weights) * np.concatenate(traces)
+        local = [self.windows * ((matrix * kernel) @ self.windows) for kernel in self.kernels]
+        return np.exp(self.log_weights) * np.append(
+            np.sum(local, axis=1), np.vdot(matrix, self.broad)
+        )
+
+
+def backbone(freqs: Array) -> Array:
+    """Return the covariance of a power law, and of the device's low-pass filter, of any size."""
+    roll_offs = [np.log1p((freqs / corner_hz) ** 16) / 2 for corner_hz in _LOW_PASS_HZ]
+    shapes = np.array([np.ones(len(freqs)), log_axis(freqs), *roll_offs])
+    return shapes.T @ shapes
+
+
+def log_axis(freqs: Array) -> Array:
+    """Return log frequency about its mean, shifted by 2 Hz so that it reaches 0 Hz."""
+    logs = np.log(freqs + 2)
+    return logs - logs.mean()
+
+
+def relative_frequency(freqs: Array) -> Array:
+    """Return frequency over 25 Hz, held at the ends of the range in which rhythms grow rarer."""
+    return np.clip(freqs, 8, 60) / 25
 
 
 def learn_directions(residuals: Array, base: Array) -> tuple[Array, float]:
@@ -106,7 +134,7 @@ def learn_directions(residuals: Array, base: Array) -> tuple[Array, float]:
     n_rows, n_bins = residuals.shape
     ratio = n_bins / n_rows
     root = np.linalg.cholesky(base)
-    white = solve_triangular(root, residuals.T, lower=True) / np.sqrt(n_rows)
+    white = solve_triangular(root, residuals.T, lower=True, check_finite=False) / np.sqrt(n_rows)
     values, vectors = np.linalg.eigh(white.T @ white if ratio > 1 else white @ white.T)
     real = values > (1 + np.sqrt(ratio)) ** 2
     axes = white @ vectors[:, real] / np.sqrt(values[real]) if ratio > 1 else vectors[:, real]
@@ -119,23 +147,32 @@ def learn_directions(residuals: Array, base: Array) -> tuple[Array, float]:
 
 def invert(covariance: Array) -> Array:
     """Invert a positive definite matrix."""
-    inverse_root, _ = lapack.dtrtri(np.linalg.cholesky(covariance), lower=True)
-    return inverse_root.T @ inverse_root
+    inverse_root, _ = lapack.dtrtri(np.linalg.cholesky(covariance).T, overwrite_c=True)
+    return inverse_root @ inverse_root.T
 
 
-def _kernels(freqs: Array) -> list[Array]:
+def bell(distance: Array, length: float) -> Array:
+    """Return a Gaussian curve, with no tail so small that it would slow the arithmetic."""
+    squared = (distance / length) ** 2
+    return np.where(squared < 80, np.exp(-np.minimum(squared, 80) / 2), 0)
+
+
+def _local_kernels(freqs: Array) -> list[Array]:
     spacing_hz = np.median(np.diff(freqs)) if len(freqs) > 1 else BIN_WIDTH_HZ
     lengths_hz = (_WELCH_LENGTH_BINS * spacing_hz, *_SMOOTH_LENGTHS_HZ)
-    local = [_bell(freqs[:, None] - freqs, length) for length in lengths_hz]
-    log_freqs = np.log(freqs + 2)
-    return [np.eye(len(freqs)), *local, 1 + _bell(log_freqs[:, None] - log_freqs, 1.0)]
+    local = [bell(freqs[:, None] - freqs, length) for length in lengths_hz]
+    return [np.eye(len(freqs)), *local]
+
+
+def _broad_kernel(freqs: Array) -> Array:
+    return 1 + bell(log_axis(freqs)[:, None] - log_axis(freqs), 1.0)
 
 
 def _windows(freqs: Array) -> Array:
     """Return ``b``, with shape (n_bins, n_windows)."""
     roots = np.sqrt(freqs) - np.sqrt(freqs[0])
     spacing = max(_WINDOW_SPACING, roots[-1] / (_MAX_WINDOWS - 1))
-    windows = _bell(roots[:, None] / spacing - np.arange(round(roots[-1] / spacing) + 1), 0.7)
+    windows = bell(roots[:, None] / spacing - np.arange(round(roots[-1] / spacing) + 1), 0.7)
     return windows / np.linalg.norm(windows, axis=1, keepdims=True)
 
 
@@ -143,9 +180,3 @@ def _weight_covariance(n_windows: int, shared: float, local: float) -> Array:
     """Return the hyperprior's covariance for one kernel, in which near windows are alike."""
     windows = np.arange(n_windows)
     return shared**2 + local**2 * 0.6 ** np.abs(windows[:, None] - windows)
-
-
-def _bell(distance: Array, length: float) -> Array:
-    """Return a Gaussian curve, with no tail so small that it would slow the arithmetic."""
-    squared = (distance / length) ** 2
-    return np.where(squared < 80, np.exp(-np.minimum(squared, 80) / 2), 0)

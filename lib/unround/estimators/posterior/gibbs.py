@@ -67,7 +67,6 @@ def run_chain(
     moves: Moves,
     uniforms: Array,
     chi_squares: Array,
-    dof: float,
 ) -> tuple[Array, float]:
     """Sweep from a state inside the box.
 
@@ -77,9 +76,7 @@ def run_chain(
     moves : Moves
     uniforms : array of shape (n_sweeps, n_moves)
     chi_squares : array of shape (n_sweeps,)
-        Variates with ``dof + n_bins`` degrees of freedom.
-    dof : float
-        ``ν``. If it is infinite the target is Gaussian, and ``chi_squares`` is not read.
+        Variates with ``ν + n_bins`` degrees of freedom.
 
     Returns
     -------
@@ -94,7 +91,7 @@ def run_chain(
     for k in range(len(r)):
         distance += r[k] * _dot(pulls, k, r)
     for sweep in range(len(uniforms)):
-        root_scale = 1.0 if math.isinf(dof) else math.sqrt((dof + distance) / chi_squares[sweep])
+        root_scale = math.sqrt((TAIL_DOF + distance) / chi_squares[sweep])
         for j in range(len(directions)):
             least, most = -np.inf, np.inf
             for k in range(spans[j, 0], spans[j, 1]):
@@ -120,7 +117,7 @@ def sweep_rows(
     distances = np.empty(len(states))
     for i in range(len(states)):
         chain, distances[i] = run_chain(
-            states[i], lower[i], upper[i], moves, uniforms[i], chi_squares[i], TAIL_DOF
+            states[i], lower[i], upper[i], moves, uniforms[i], chi_squares[i]
         )
         for k in range(states.shape[1]):
             states[i, k] = chain[-1, k]

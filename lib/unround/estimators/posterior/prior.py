@@ -1,7 +1,8 @@
-"""Learn the prior of log amplitude from intervals alone, by stochastic EM.
+"""Learn the prior of log amplitude from intervals alone.
 
-Each round draws every spectrum within its intervals, draws the mean ``μ``, and moves the two
-covariances towards those draws. The later rounds are averaged.
+The mean ``μ`` is outlined first (:mod:`.outline`). Then each round of stochastic EM draws every
+spectrum within its intervals, draws ``μ``, and moves the covariance towards those draws. The later
+rounds are averaged.
 """
 
 from dataclasses import dataclass
@@ -11,30 +12,38 @@ from scipy.linalg import cho_solve
 
 from unround.device import Array
 from unround.estimators.posterior.covariance import (
-    WELCH,
+    WELCH_SD,
     Hyperprior,
     KernelSum,
+    backbone,
     invert,
     learn_directions,
 )
-from unround.estimators.posterior.gibbs import TAIL_DOF, plan_moves, run_chain, sweep_rows
+from unround.estimators.posterior.gibbs import TAIL_DOF, plan_moves, sweep_rows
+from unround.estimators.posterior.outline import fit_outline
+from unround.estimators.posterior.sampler import smooth_start
 
-# The kernels are white, Welch, 2 Hz, 5 Hz, 15 Hz and broad. Welch noise starts at √(1.056/4m) for
-# the m = 57 frames of 30 s.
+# The kernels are white, Welch, 2 Hz, 5 Hz, 15 Hz and broad. Where one edge of an interval is all
+# that the spectra show, only noise that is the same at every frequency tells how far off it lies.
 _AROUND_MEAN = Hyperprior(
-    typical_sd=(0.01, 0.068, 0.02, 0.03, 0.04, 0.12),
-    shared_spread=(2.0, 1.0, 1.5, 1.5, 1.5, 1.5),
-    local_spread=(1.5, 0.3, 1.5, 1.5, 1.0, 0.0),
+    typical_sd=(0.01, WELCH_SD, 0.02, 0.03, 0.04, 0.12),
+    falloff=(0.0, 0.0, 0.5, 0.7, 0.5),
+    shared_spread=(1.0, 1.0, 1.5, 1.5, 1.5, 1.5),
+    local_spread=(1.0, 0.15, 1.5, 1.5, 1.0, 0.0),
 )
 _OF_MEAN = Hyperprior(
-    typical_sd=(0.005, 0.005, 0.02, 0.06, 0.15, 1.0),
-    shared_spread=(1.0, 1.0, 1.0, 1.0, 1.0, 1.0),
-    local_spread=(3.0, 3.0, 2.5, 2.0, 1.5, 0.0),
+    typical_sd=(0.005, 0.005, 0.02, 0.04, 0.08, 0.7),
+    falloff=(0.0, 0.0, 0.5, 0.7, 0.3),
+    shared_spread=(0.5, 0.5, 0.5, 0.5, 0.5, 0.5),
+    local_spread=(2.0, 2.0, 2.0, 1.5, 1.5, 0.0),
 )
 
-_ROUNDS = 28
-_SETTLING_ROUNDS = 12
-_MEAN_SWEEPS = 8
+_OUTLINED_SPECTRA = 32
+_ROUNDS = 8
+_SETTLING_ROUNDS = 2
+
+# The outline understates the mean's uncertainty: it takes noise for independent, and φ for known.
+_DOUBT = 3
 
 
 @dataclass(frozen=True)
@@ -51,41 +60,52 @@ class Prior:
 def learn_prior(
     start: Array, lower: Array, upper: Array, freqs: Array, rng: np.random.Generator
 ) -> Prior:
-    """Learn from log intervals and a point in each, all of shape (n_spectra, n_bins)."""
-    around_mean, of_mean = KernelSum(freqs, _AROUND_MEAN), KernelSum(freqs, _OF_MEAN)
-    level = start.mean()
-    x, lower, upper = start - level, lower - level, upper - level
-    mean, covariance = x.mean(axis=0), around_mean.matrix()
-    directions = np.empty((0, len(freqs)))
-    weights = np.ones(len(x))
-    rounds = []
-    for _ in range(_ROUNDS):
-        average, error = weights @ x / weights.sum(), covariance / weights.sum()
-        of_mean.improve(average[None], invert(of_mean.matrix() + error))
-        mean_precision = invert(of_mean.matrix())
-        precision = invert(covariance)
-        mean = _draw_mean(average, weights.sum() * precision, mean_precision, rng)
-        residuals, weights = _draw_residuals(x - mean, lower - mean, upper - mean, precision, rng)
-        means = _shift_mean(mean, lower - residuals, upper - residuals, mean_precision, rng)
-        x = means[-1] + residuals
+    """Learn from log intervals and a point in each, all of shape (n_spectra, n_bins).
 
-        scaled = residuals * np.sqrt(weights / weights.mean())[:, None]
-        around_mean.improve(scaled, invert(around_mean.matrix()))
-        base = around_mean.matrix()
-        directions, shrinkage = learn_directions(scaled, base)
-        covariance = base + directions.T @ directions
-        noise_scale = np.sqrt(np.median(around_mean.terms()[WELCH].diagonal()))
-        rounds.append(Prior(level + means[-1], covariance, noise_scale, shrinkage))
-    return _pool(rounds[_SETTLING_ROUNDS:])
+    The spectra must be in random order. Only the first few are outlined, and they alone are
+    learned from until the draws of the others have settled.
+    """
+    level, first = start.mean(), slice(_OUTLINED_SPECTRA)
+    start, lower, upper = start - level, lower - level, upper - level
+    of_mean = KernelSum(freqs, _OF_MEAN, backbone(freqs))
+    outline, noise_sd = fit_outline(start[first], lower[first], upper[first], freqs, of_mean)
+    around_mean = KernelSum(freqs, _AROUND_MEAN)
+    mean, covariance = outline.mean, around_mean.matrix
+
+    # The chains start as scattered as the spectra, since EM is slow to regain lost variance.
+    x = mean + smooth_start(start - mean, lower - mean, upper - mean)
+    x[first] = outline.draw_curves(rng)
+    x = np.clip(x + noise_sd * around_mean.draw_noise(len(x), rng), lower, upper)
+
+    rounds = []
+    for count in range(_ROUNDS):
+        precision = invert(covariance)
+        residuals, weights = _draw_residuals(x - mean, lower - mean, upper - mean, precision, rng)
+        x = mean + residuals
+        rows = first if count < _SETTLING_ROUNDS else slice(None)
+        weights = weights[rows]
+        mean = _draw_mean(x[rows], weights, precision, outline.mean_prior_precision, rng)
+
+        scaled = (x[rows] - mean) * np.sqrt(weights / weights.mean())[:, None]
+        base_precision = invert(around_mean.matrix)
+        around_mean.improve(scaled @ base_precision, base_precision)
+        directions, shrinkage = learn_directions(scaled, around_mean.matrix)
+        covariance = around_mean.matrix + directions.T @ directions
+        rounds.append((mean, covariance, around_mean.noise_scale(), shrinkage))
+    mean, covariance, noise_scale, shrinkage = (
+        np.mean(each, axis=0) for each in zip(*rounds[_SETTLING_ROUNDS:], strict=True)
+    )
+    doubt = _DOUBT * outline.mean_covariance
+    return Prior(level + mean, covariance + doubt, float(noise_scale), float(shrinkage))
 
 
 def _draw_mean(
-    average: Array, average_precision: Array, mean_precision: Array, rng: np.random.Generator
+    x: Array, weights: Array, precision: Array, prior_precision: Array, rng: np.random.Generator
 ) -> Array:
-    """Draw ``μ`` given the spectra, whose weighted average is ``μ`` plus Gaussian error."""
-    root = np.linalg.cholesky(average_precision + mean_precision)
-    pull = average_precision @ average + root @ rng.standard_normal(len(average))
-    return cho_solve((root, True), pull)
+    """Draw ``μ`` given spectra ``x_i ~ N(μ, Σ / weight_i)``."""
+    root = np.linalg.cholesky(weights.sum() * precision + prior_precision)
+    pull = precision @ (weights @ x) + root @ rng.standard_normal(len(root))
+    return cho_solve((root, True), pull, check_finite=False)
 
 
 def _draw_residuals(
@@ -99,32 +119,3 @@ def _draw_residuals(
     drawn = residuals.copy()
     distances = sweep_rows(drawn, lower, upper, moves, uniforms, chi_squares)
     return drawn, (TAIL_DOF + n_bins) / (TAIL_DOF + distances)
-
-
-def _shift_mean(
-    mean: Array, lower: Array, upper: Array, mean_precision: Array, rng: np.random.Generator
-) -> Array:
-    """Redraw ``μ`` given the residuals, so that all the spectra move with it.
-
-    Where every spectrum stores the same level, the draws pin ``μ`` far more tightly than the
-    intervals do. Without this move it would stay where it started, and seem certain.
-    """
-    moves = plan_moves(mean_precision)
-    uniforms = rng.random((_MEAN_SWEEPS, len(moves.widths)))
-    least, most = lower.max(axis=0), upper.min(axis=0)
-    return run_chain(mean, least, most, moves, uniforms, np.empty(0), np.inf)[0]
-
-
-def _pool(rounds: list[Prior]) -> Prior:
-    """Average the rounds, adding the spread of their means to the covariance.
-
-    The spread counts twice. It matters only where the intervals hardly hold the mean, and there
-    the rounds follow each other so closely that they show as little as half its variance.
-    """
-    means = np.array([each.mean for each in rounds])
-    return Prior(
-        means.mean(axis=0),
-        np.mean([each.covariance for each in rounds], axis=0) + 2 * np.cov(means.T),
-        float(np.mean([each.noise_scale for each in rounds])),
-        float(np.mean([each.shrinkage for each in rounds])),
-    )

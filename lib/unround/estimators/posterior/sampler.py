@@ -29,6 +29,11 @@ class Sampler:
     moves: Moves
     seed: int
 
+    @property
+    def is_zero(self) -> np.ndarray:
+        """Marks the bins that were stored as zero."""
+        return (self.lower == 0) & np.isfinite(self.upper)
+
     def __len__(self) -> int:
         return len(self.lower)
 
@@ -43,7 +48,8 @@ class Sampler:
     def draw(self, n_draws: int) -> Array:
         """Return draws in µVp, with shape (n_spectra, n_draws, n_bins)."""
         lines = find_lines(self.lower, self.upper)
-        boxes = zip(*log_box(self.lower, self.upper, lines, self.mean), strict=True)
+        middle, least, most = log_box(self.lower, self.upper, lines, self.mean)
+        boxes = zip(smooth_start(middle, least, most), least, most, strict=True)
         n_moves, n_bins = self.moves.directions.shape
         draws = np.empty((len(self), n_draws, n_bins))
         for row, box in enumerate(boxes):
@@ -52,7 +58,7 @@ class Sampler:
             kept = stratified_uniforms(rng, n_draws, n_moves)
             uniforms = np.vstack([rng.random((_BURN_IN_SWEEPS, n_moves)), kept])
             chi_squares = rng.chisquare(TAIL_DOF + n_bins, len(uniforms))
-            states, _ = run_chain(*box, self.moves, uniforms, chi_squares, TAIL_DOF)
+            states, _ = run_chain(*box, self.moves, uniforms, chi_squares)
             draws[row] = np.exp(self.mean + states[_BURN_IN_SWEEPS:])
             draws[row][:, line] = lower[line] + kept[:, line] * (upper - lower)[line]
         return clip_to_intervals(draws, self.lower[:, None], self.upper[:, None])
@@ -63,17 +69,21 @@ class Sampler:
         return np.random.default_rng([self.seed, int.from_bytes(digest[:8])])
 
 
-def central_interval(draws: Array, level: float) -> tuple[Array, Array]:
-    """Return the ends of each bin's central interval, from draws along the second axis.
+def credible_interval(draws: Array, level: float, is_zero: np.ndarray) -> tuple[Array, Array]:
+    """Return the ends of each bin's interval, from draws along the second axis.
+
+    It is central, but where the stored value ``is_zero`` it runs up from 0: a filter can leave any
+    amount less than the prior extrapolates, and nothing that is stored would show it.
 
     The ``k``-th smallest of ``n`` draws stands at ``k / (n + 1)``, which is the chance that one
     more falls below it. NumPy's default would make 90% intervals of 64 draws cover 87%.
     """
     ordered, last = np.sort(draws, axis=1), draws.shape[1] - 1  # far quicker than np.quantile
-    places = np.clip(np.array([1 - level, 1 + level]) / 2 * (last + 2) - 1, 0, last)
+    shares = np.array([(1 - level) / 2, (1 + level) / 2, level])
+    places = np.clip(shares * (last + 2) - 1, 0, last)
     below, above = ordered[:, np.floor(places).astype(int)], ordered[:, np.ceil(places).astype(int)]
-    ends = below + (above - below) * (places % 1)[:, None]
-    return ends[:, 0], ends[:, 1]
+    low, high, one_sided = (below + (above - below) * (places % 1)[:, None]).swapaxes(0, 1)
+    return np.where(is_zero, 0, low), np.where(is_zero, one_sided, high)
 
 
 def find_lines(lower: Array, upper: Array) -> np.ndarray:
@@ -103,3 +113,14 @@ def log_box(
     most = np.where(unseen, np.inf, np.log(upper) - mean)
     start = interpolate_bins(np.log((lower + upper) / 2) - mean, unseen)
     return np.nan_to_num(start), least, most
+
+
+def smooth_start(middle: Array, least: Array, most: Array) -> Array:
+    """Start each chain at the mean, raised by the gain that its narrow intervals suggest.
+
+    The arguments are those that :func:`log_box` returns. The middles themselves are a staircase,
+    which a chain is slow to forget where intervals are wide.
+    """
+    weights = 1 / (0.1 + (most - least) ** 2)
+    gain = np.sum(weights * middle, axis=1) / (1 + weights.sum(axis=1))
+    return np.clip(gain[:, None], least, most)
