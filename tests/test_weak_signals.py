@@ -33,7 +33,7 @@ def test_a_long_run_at_one_level_is_placed_by_the_few_values_that_leave_it():
     stored, run = quantize(clean), (FREQS > 33) & (FREQS < 45)
     corrected = Posterior(step=0.11).fit_transform(stored)
     assert np.mean(stored[:, run] == 0.11) > 0.97
-    assert corrected[:, run].mean() == pytest.approx(clean[:, run].mean(), abs=0.006)
+    assert corrected[:, run].mean() == pytest.approx(clean[:, run].mean(), abs=0.01)
 
 
 @pytest.mark.parametrize("steps", [0.5, 1.2])

@@ -54,6 +54,6 @@ METHODS = {
         "Posterior",
         "#CC3311",
         ours=True,
-        shaped_by="the simulator, LeadSense and yin-stn",
+        shaped_by="the simulator and the three public recordings",
     ),
 }
