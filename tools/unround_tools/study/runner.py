@@ -18,11 +18,11 @@ SCHEDULER_VARIABLE = "UNROUND_SCHEDULER"
 BUILD_VARIABLE = "UNROUND_BUILDING"
 """Set for the kernels that ``unround book`` starts."""
 
-_REMINDER_SECONDS = 60
+_WORTH_TELLING_SECONDS, _REMINDER_SECONDS = 3, 60
 
 
 class _Progress:
-    """Tell a build's terminal how long each stage took, and now and then how far it has got."""
+    """Tell a build's terminal how long each slow stage took, and now and then how far it is."""
 
     def __init__(self) -> None:
         self.started: float | None = None
@@ -31,9 +31,8 @@ class _Progress:
         now = time.perf_counter()
         if self.started is None:
             self.started = self.shown = now
-        if os.environ.get(BUILD_VARIABLE) and (
-            done == total or now > self.shown + _REMINDER_SECONDS
-        ):
+        finished = done == total and now > self.started + _WORTH_TELLING_SECONDS
+        if os.environ.get(BUILD_VARIABLE) and (finished or now > self.shown + _REMINDER_SECONDS):
             line = f"{now - self.started:7.1f} s  {stage}, {done:,} of {total:,}"
             print(line, file=sys.__stdout__, flush=True)
             self.shown = now
