@@ -75,6 +75,12 @@ def test_few_spectra_come_back_near_stored_with_zeros_inside_their_bin(n_spectra
     assert_allclose(corrected[:, -5:], STEP / 4, rtol=0.25)
 
 
+def test_rank_may_exceed_the_bins_that_vary():
+    stored = quantize(clean_spectra(50))
+    stored[:, 20:] = 0
+    assert_allclose(quantize(QPPCA(step=STEP, rank=30).fit_transform(stored)), stored)
+
+
 def test_bin_that_is_always_censored_stays_near_its_neighbours():
     clean = clean_spectra()
     stored = quantize(clean)

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import eigh
 
 from unround.device import Array
 from unround.estimators.base import (
@@ -157,7 +156,8 @@ def solve_ppca(means: Array, variances: Array, rank: int, least_noise: float) ->
     mean = means.mean(axis=0)
     centred = means - mean
     covariance = centred.T @ centred / n_spectra + np.diag(variances.mean(axis=0))
-    values, vectors = eigh(covariance, subset_by_index=(n_bins - rank, n_bins - 1))
+    # LAPACK's solver for a subset fails on the equal eigenvalues that constant bins bring.
+    values, vectors = (part[..., n_bins - rank :] for part in np.linalg.eigh(covariance))
     noise = max((np.trace(covariance) - values.sum()) / max(n_bins - rank, 1), least_noise)
     loadings = vectors * np.sqrt(np.maximum(values - noise, 0))
     return PPCA(mean, loadings[:, ::-1].copy(), float(noise))
