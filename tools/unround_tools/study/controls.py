@@ -21,7 +21,7 @@ from unround_tools.study.inference import count_votes
 from unround_tools.study.peak_scores import Fitted
 from unround_tools.study.study import Study
 
-RANKS = (3, 5, 10, 20)
+RANKS = (3, 5, 10, 20, 30)
 """Q-PPCA gets whichever of these serves it best."""
 
 
