@@ -18,7 +18,7 @@ STORED = "#777777"
 SPURIOUS = "#EE7733"
 MATCHED = "#0077BB"
 
-_SPARE_COLORS = ("#882255", "#CC6677", "#661100", "#6699CC")
+_SPARE_COLORS = ("#6699CC", "#CC6677", "#661100", "#882255")
 
 STYLE: Any = {
     "axes.spines.right": False,
