@@ -264,6 +264,24 @@ def test_zeros_at_the_edges_of_a_bare_matrix_are_no_headings(tmp_path, turn):
     np.testing.assert_allclose(read_table(tmp_path / "t.csv").values, values, rtol=1e-5)
 
 
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "inf", "about 3.6"])
+@pytest.mark.parametrize("place", [0, 40])
+def test_a_faulty_cell_in_a_bare_matrix_spoils_only_its_spectrum(tmp_path, turn, cell, place):
+    cells = VALUES.astype(str)
+    cells[0, place] = cell
+    np.savetxt(tmp_path / "t.csv", turn(cells), "%s", ",")
+    table = read_table(tmp_path / "t.csv")
+    np.testing.assert_allclose(table.values[1:], VALUES[1:])
+    assert [bool(problem) for problem in table.problems] == [True] + [False] * 5
+
+
+def test_a_row_of_units_leaves_every_column_its_name(tmp_path):
+    header, body = LONG.assign(Surname="Quill").iloc[:, ::-1].to_csv(index=False).split("\n", 1)
+    (tmp_path / "t.csv").write_text(f"{header}\n,uVp,Hz,,,\n{body}")
+    assert sorted(read_table(tmp_path / "t.csv").labels) == sorted([*KEYS, "Surname"])
+
+
 def test_a_row_of_zeros_keeps_its_place_and_gets_no_values(tmp_path):
     wide([VALUES[0], np.zeros(100), VALUES[1]]).to_csv(tmp_path / "t.csv", index=False)
     found = read_inputs(tmp_path)

@@ -118,7 +118,7 @@ def _align_labels(labels: pd.DataFrame, known: pd.DataFrame, files: np.ndarray) 
 def _number_leads(known: pd.DataFrame, names: pd.Series) -> pd.Series:
     """Give each patient's lead a number. A row of no known patient has one to itself."""
     leads = known.groupby(["patient", "hemisphere", "device", names], sort=False).ngroup()
-    return leads.where(known["patient"] != "", len(known) + known.index)
+    return leads.where(known["patient"] != "", len(known) + np.arange(len(known)))
 
 
 def _merge_rows(labels: pd.DataFrame, originals: np.ndarray, borrowed: list[str]) -> pd.DataFrame:

@@ -40,8 +40,7 @@ def add_frequencies(head: list[Row], rows: Iterator[Row]) -> Matrix | None:
     while end < numbers.shape[1] and not numbers[:, end].any():
         end += 1
     bins = range(end - SNAPSHOT_BINS, end)
-    cells = (cell_at(body[0], i) for i in bins)
-    across = 0 <= bins.start <= fractional[0] and all(is_number(c) or is_missing(c) for c in cells)
+    across = 0 <= bins.start <= fractional[0] and all(_holds_values(body[:5], i) for i in bins)
     footer = body[SNAPSHOT_BINS:]
     down = len(sample) == SNAPSHOT_BINS and len(footer) < 10
     down = down and all(is_summary(row) or not any(map(is_number, row.cells)) for row in footer)
@@ -75,6 +74,12 @@ def bins_run_across(square: Array) -> bool:
             "Add the frequencies as a first row or a first column."
         )
     return lean > 0
+
+
+def _holds_values(rows: list[Row], column: int) -> bool:
+    """Tell a column of amplitudes, even with a faulty cell, from one of labels."""
+    cells = [cell_at(row, column) for row in rows]
+    return 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) > len(cells)
 
 
 def _lean(matrix: Array) -> float:
