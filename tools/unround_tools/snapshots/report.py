@@ -126,7 +126,7 @@ def _forest_panel(kind: str, contrasts: pd.DataFrame, events: list[str]) -> Pane
     facts = {
         "events": events,
         "adjusted_for": [term for term in terms.dropna().unique() if term],
-        "gaps": rows[rows["note"] != ""].groupby("note")["event"].unique().to_dict(),
+        "gaps": rows[rows["note"] != ""].groupby("note")["event"].unique().map(list).to_dict(),
     }
     height = _TALL_INCHES if rows["difference"].count() > _MAX_SHORT_FOREST else _INCHES
     source = _image(forest.draw_contrasts, contrasts, events, events[0], left=0.22, height=height)
