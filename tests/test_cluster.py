@@ -1,4 +1,4 @@
-"""The study on a real Dask scheduler and two workers, all bound to loopback."""
+"""Workers: on this machine, and on a real Dask scheduler bound to loopback."""
 
 import os
 import socket
@@ -73,3 +73,17 @@ def test_a_missing_scheduler_is_explained(monkeypatch):
 def test_a_worker_with_other_code_refuses_its_work():
     with pytest.raises(InputError, match="Install the same unround"):
         workers.Task("key", abs, (-1,)).run("another version")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Only there can a worker tell that it is an orphan")
+def test_workers_end_when_their_chapter_is_killed():
+    chapter = """
+import os, time
+from unround_tools.study.workers import Task, run_tasks
+for key, _ in run_tasks([Task(str(s), time.sleep, (s,)) for s in (0, 90)], 2, None):
+    print(key, flush=True)
+    os._exit(0)
+"""
+    # The workers share the pipe, which therefore closes only when they have all gone.
+    ended = subprocess.run([sys.executable, "-c", chapter], stdout=subprocess.PIPE, timeout=60)
+    assert ended.stdout.split() == [b"0"]

@@ -90,7 +90,7 @@ def table(frame: pd.DataFrame, caption: str, formats: str | dict[str, str] | Non
     if "Method" in frame.index.names:
         caption += " " + _shaped_by(frame.index.get_level_values("Method"))
     named = {column: column[-1] if isinstance(column, tuple) else column for column in frame}
-    text = pd.DataFrame({c: frame[c].map(_format, spec=specs[named[c]]) for c in frame})
+    text = pd.DataFrame({c: frame[c].apply(_format, spec=specs[named[c]]) for c in frame})
     text = text.rename(columns=lambda name: _COLUMNS.get(name, (name,))[0])
     styler = text.rename_axis(index=[None] * frame.index.nlevels).style.set_uuid("")
     styler = styler.format(escape="html").format_index(escape="html")

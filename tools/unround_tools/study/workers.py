@@ -1,6 +1,9 @@
 """Where work is done: on this machine's cores, or on a Dask cluster."""
 
+import os
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -55,11 +58,30 @@ def run_tasks(tasks: Iterable[Task], n_jobs: int, scheduler: str | None) -> Iter
 
 @contextmanager
 def _on_cores(n_jobs: int) -> Iterator[None]:
-    config = parallel_config("loky", n_jobs=n_jobs, max_nbytes=None, inner_max_num_threads=1)
+    config = parallel_config(
+        "loky",
+        n_jobs=n_jobs,
+        max_nbytes=None,
+        inner_max_num_threads=1,
+        initializer=_end_with_parent,
+        initargs=(os.getpid(),),
+    )
     with config, warnings.catch_warnings():
         # loky takes the import of torch for a leak, and replaces that worker between calls.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         yield
+
+
+def _end_with_parent(parent: int) -> None:
+    """When one chapter fails the others are killed, and their workers would wait for ever."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
