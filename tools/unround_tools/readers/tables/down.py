@@ -33,7 +33,8 @@ def read_down(layout: Layout, column: int) -> LongForm:
     wording = " ".join([*(cell_at(row, column) for row in layout.above), *ticks][:101]).lower()
     axis = build_axis(freqs, wording, f"in column {column + 1}")
 
-    names = [_column_name(above, i, column) for i in range(width)]
+    headers = [row for row in above[:-1] if names_frequency(cell_at(row, column))]
+    names = [_column_name(above, headers, i) for i in range(width)]
     keys, columns = find_roles(body, numeric, names, freqs, axis.bins)
     if not columns:
         raise no_spectra
@@ -75,9 +76,8 @@ def _header_rows(above: list[Row], first: Row, column: int, skipped: list[int]) 
     return [row for row in above if row.line not in skipped]
 
 
-def _column_name(above: list[Row], column: int, frequency_column: int) -> str:
+def _column_name(above: list[Row], headers: list[Row], column: int) -> str:
     """Return a column's lowest heading. Above the header, the first column holds only titles."""
-    headers = [row for row in above[:-1] if names_frequency(cell_at(row, frequency_column))]
     rows = reversed(headers + (above[-2:] if column else above[-1:]))
     return next(filter(None, (label_name(cell_at(row, column)) for row in rows)), "")
 
